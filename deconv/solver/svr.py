@@ -1,0 +1,223 @@
+"""The solver's front door: check the arguments, run the kernels, undo the scaling."""
+
+from dataclasses import dataclass, fields
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from deconv.solver.constraints import Constraints, InfeasibleError
+from deconv.solver.gsmo import gsmo
+from deconv.solver.interior import interior_start
+from deconv.solver.jit import entry_point
+from deconv.solver.linalg import Array
+from deconv.solver.optimality import tube
+from deconv.solver.problem import Polyhedron, standardize
+
+Start = Literal["interior", "cold"]
+
+TOLERANCE = 1e-8
+MAX_STEPS = 10_000_000
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A constrained SVR's solution, in the paper's terms and the data's units.
+
+    With several targets, every attribute has one entry per target along its first axis.
+
+    Attributes
+    ----------
+    coef, intercept, epsilon
+        The primal solution.
+    residuals
+        ``y`` less the fitted values, both times the row scales.
+    alpha, alpha_star, gamma, mu
+        The multipliers: ``coef = -X'(alpha - alpha_star) - A' gamma + Gamma' mu``.
+    score
+        GSMO's optimality score, relative to the scale of the data.
+    interior_steps, gsmo_steps
+        The steps taken by the start and by GSMO.
+    status
+        ``"converged"`` if the score is at most the tolerance, ``"step limit"`` if GSMO ran out of
+        steps, ``"overflow"`` if the numbers left the range of a double.
+    history
+        If recorded, the dual objective and the score at each GSMO step, one step per row.
+    """
+
+    coef: Array
+    intercept: Array
+    epsilon: Array
+    residuals: Array
+    alpha: Array
+    alpha_star: Array
+    gamma: Array
+    mu: Array
+    score: Array
+    interior_steps: NDArray[np.int64]
+    gsmo_steps: NDArray[np.int64]
+    status: NDArray[np.str_]
+    history: NDArray[np.object_]
+
+    @property
+    def converged(self) -> NDArray[np.bool_]:
+        """Whether GSMO certified the solution."""
+        return np.asarray(self.status == "converged")
+
+    def _only(self) -> Self:
+        return type(self)(*(getattr(self, field.name)[0] for field in fields(self)))
+
+
+def solve(
+    X: ArrayLike,
+    y: ArrayLike,
+    constraints: Constraints | None = None,
+    *,
+    C: float = 1.0,
+    nu: float = 0.5,
+    row_scales: ArrayLike | None = None,
+    start: Start = "interior",
+    tol: float = TOLERANCE,
+    max_steps: int = MAX_STEPS,
+    record: bool = False,
+) -> Solution:
+    """Solve the linear nu-SVR under linear constraints, without holding the GIL.
+
+    Parameters
+    ----------
+    X : array of shape (n, p)
+        The observations.
+    y : array of shape (n,) or (n_targets, n)
+        One target, or several that are solved independently.
+    constraints : Constraints, optional
+        None gives the plain nu-SVR.
+    C : float
+        The weight of the loss, as in the paper: the multipliers' box is ``C / n``.
+    nu : float
+        Above 0 and at most 1: the share of observations outside the tube.
+    row_scales : array that broadcasts to the shape of y, optional
+        Multiplies each row of ``X`` and entry of ``y``, but not the intercept.
+    start : {"interior", "cold"}
+        Where GSMO starts: at the interior-point stage's answer, or at zero as in the paper.
+    tol : float
+        The optimality score at which GSMO stops.
+    max_steps : int
+        The most GSMO steps for each target.
+    record : bool
+        Whether to keep the history, which is slower.
+
+    Returns
+    -------
+    Solution
+        Look at its ``status`` before using it.
+
+    Raises
+    ------
+    InfeasibleError
+        If no coefficients satisfy the constraints.
+    """
+    features = np.array(np.asarray(X, dtype=np.float64).T, order="C")
+    targets = np.array(y, dtype=np.float64, order="C", ndmin=2)
+    scales = np.ones(targets.shape)
+    if row_scales is not None:
+        scales *= row_scales
+    _check_data(features, targets, scales)
+    _check_settings(C, nu, start, tol, max_steps)
+    (p, n), m = features.shape, len(targets)
+    constraints = constraints or Constraints.of(p)
+    if constraints.rows.shape[1] != p:
+        raise ValueError(f"The constraints are on {constraints.rows.shape[1]} features, X has {p}.")
+    if not constraints.is_feasible:
+        raise InfeasibleError("No coefficients satisfy A beta <= b and Gamma beta = d together.")
+
+    coef, residuals, scalars = np.empty((m, p)), np.empty((m, n)), np.empty((m, 3))
+    theta = np.empty((m, 2 * n + len(constraints.bounds)))
+    steps = np.empty((m, 2), np.int64)
+    histories = np.empty((m, max_steps + 1 if record else 0, 2))
+    settings = float(C), float(nu), start == "interior", float(tol), int(max_steps)
+    outputs = coef, residuals, theta, scalars, steps, histories
+    _solve_each(features, targets, scales, _polyhedron(constraints), settings, outputs)
+
+    intercept, epsilon, score = scalars.T
+    theta[:, 2 * n :] /= constraints.lengths
+    alpha, alpha_star, gamma, minus_mu = np.split(
+        theta, [n, 2 * n, 2 * n + constraints.n_inequalities], axis=1
+    )
+    finite = np.isfinite(coef).all(axis=1) & np.isfinite(scalars).all(axis=1)
+    status = np.where(finite, np.where(score <= tol, "converged", "step limit"), "overflow")
+    history = np.empty(m, object)
+    for t in range(m if record else 0):
+        history[t] = histories[t, : steps[t, 1] + 1].copy()
+    solution = Solution(
+        coef, intercept, epsilon, residuals, alpha, alpha_star, gamma, -minus_mu,
+        score, steps[:, 0], steps[:, 1], status, history,
+    )  # fmt: skip
+    return solution._only() if np.ndim(y) == 1 else solution
+
+
+def _check_data(features: Array, targets: Array, scales: Array) -> None:
+    if features.ndim != 2 or features.size == 0:
+        raise ValueError("X must be a matrix with at least one row and one column.")
+    if targets.ndim != 2 or targets.shape[1] != features.shape[1]:
+        raise ValueError(f"y needs one value for each of X's {features.shape[1]} rows.")
+    if not all(np.isfinite(array).all() for array in (features, targets, scales)):
+        raise ValueError("X, y and row_scales must be finite.")
+
+
+def _check_settings(C: float, nu: float, start: str, tol: float, max_steps: int) -> None:
+    if not 0 < C < np.inf:
+        raise ValueError(f"C must be positive and finite, not {C}.")
+    if not 0 < nu <= 1:
+        raise ValueError(f"nu must be above 0 and at most 1, not {nu}.")
+    if start not in ("interior", "cold"):
+        raise ValueError(f"start must be 'interior' or 'cold', not {start!r}.")
+    if not tol > 0 or max_steps < 0:
+        raise ValueError("tol must be positive, and the step limit must not be negative.")
+
+
+def _polyhedron(constraints: Constraints) -> Polyhedron:
+    rows = constraints.rows
+    return Polyhedron(
+        rows.indptr.astype(np.uint64),
+        rows.indices.astype(np.uint64),
+        rows.data,
+        constraints.bounds,
+        constraints.n_inequalities,
+        constraints.distance_from_origin,
+    )
+
+
+@entry_point
+def _solve_each(
+    features: Array,
+    targets: Array,
+    row_scales: Array,
+    polyhedron: Polyhedron,
+    settings: tuple[float, float, bool, float, int],
+    outputs: tuple[Array, Array, Array, Array, NDArray[np.int64], Array],
+) -> None:
+    C, nu, from_interior, tol, max_steps = settings
+    coefs, residuals, thetas, scalars, steps, histories = outputs
+    p, n = features.shape
+    for t in range(len(targets)):
+        problem, scaling = standardize(features, targets[t], row_scales[t], polyhedron, C, nu)
+        theta, history = thetas[t], histories[t]
+        w, excess = np.zeros(len(problem.Z) + 1), np.zeros(len(theta))
+        for r in range(len(theta)):
+            theta[r] = nu / 2 if r < 2 * n else 0.0
+        steps[t, 0] = interior_start(problem, tol, w, theta) if from_interior else 0
+        steps[t, 1], score = gsmo(problem, w, theta, excess, tol, max_steps, history)
+        intercept, epsilon = tube(problem, theta, excess)
+
+        x_means, y_mean, x_scale, y_scale = scaling
+        for i in range(n):
+            residuals[t, i] = -y_scale * (excess[i] + intercept)
+        intercept = y_mean + y_scale * intercept
+        for j in range(p):
+            coefs[t, j] = w[j] * y_scale / x_scale
+            intercept -= x_means[j] * coefs[t, j]
+        scalars[t, 0], scalars[t, 1], scalars[t, 2] = intercept, y_scale * epsilon, score
+        for r in range(len(theta)):
+            theta[r] *= C / n if r < 2 * n else C / n * x_scale
+        for step in range(min(len(history), steps[t, 1] + 1)):
+            history[step, 0] *= C / n * y_scale
