@@ -1,0 +1,108 @@
+"""The readers' front door."""
+
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from deconv.io.annotated import anndata_table, stored_table
+from deconv.io.cells import split
+from deconv.io.excel import worksheet_lines
+from deconv.io.frames import as_text, frame_table, parquet_table
+from deconv.io.layout import find_separator, first_lines, is_blank, usual_width
+from deconv.io.source import Source, repaired
+from deconv.io.table import Table, check_size
+from deconv.io.text import text_table
+from deconv.messages import InputError, Log
+
+MAX_SHEET_CHARACTERS = 200_000_000
+
+
+def is_path(value: object) -> bool:
+    """Tell whether a value names a file."""
+    return isinstance(value, str | os.PathLike)
+
+
+def read_table(data: Any, log: Log, *, layer: str | None = None) -> Table:
+    """Open a table of numbers: a file of any supported kind, a DataFrame or an AnnData."""
+    if isinstance(data, Table):
+        return data
+    if hasattr(data, "obs_names"):
+        return anndata_table(data, layer)
+    source = Source(data) if is_path(data) else None
+    if source and source.kind in ("h5ad", "zarr"):
+        return stored_table(source, layer)
+    if layer is not None:
+        raise InputError("Only AnnData, h5ad and Zarr have layers. Leave out --layer.")
+    if source and source.kind == "parquet":
+        return parquet_table(source, log)
+    if source:
+        return text_table(source, _lines(source, log), log)
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return frame_table(pd.DataFrame(data), "The DataFrame", log)
+    raise InputError(
+        f"Expected a path, a DataFrame or an AnnData, and got {type(data).__name__}. "
+        "Values need the names of their rows and columns."
+    )
+
+
+def read_frame(data: Any, log: Log) -> pd.DataFrame:
+    """Read a small table of numbers whole, the way round that it was written."""
+    if isinstance(data, Mapping):
+        data = pd.Series(data)
+    table = read_table(data, log)
+    rows, values = table.whole()
+    frame = pd.DataFrame(values, _unguarded(rows.names), _unguarded(table.columns.names))
+    is_annotated = hasattr(data, "obs_names") or (is_path(data) and _is_annotated(data))
+    return frame if table.genes_in_rows or is_annotated else frame.T
+
+
+def read_sheet(data: Any, log: Log) -> list[list[str]]:
+    """Read a small table of text: rows of equal width, with the header, if any, as the first."""
+    if isinstance(data, Mapping | pd.Series):
+        return [["", ""], *([str(key), str(value)] for key, value in data.items())]
+    if isinstance(data, pd.DataFrame):
+        frame = data if isinstance(data.index, pd.RangeIndex) else data.reset_index()
+        columns = [as_text(frame.iloc[:, j]) for j in range(frame.shape[1])]
+        return [as_text(frame.columns), *map(list, zip(*columns))]
+    source = Source(data)
+    lines = _lines(source, log)
+    _, sampled = first_lines(source.name, lines())
+    separator = find_separator(source.name, [line for _, line in sampled])
+    width = usual_width([split(line, separator) for _, line in sampled])
+    rows: list[list[str]] = []
+    size = 0
+    for number, line in enumerate(lines(), 1):
+        size += len(line) + 20 * width  # A cell costs memory however short it is.
+        check_size(source.name, size, MAX_SHEET_CHARACTERS, "bytes")
+        if number < sampled[0][0] or is_blank(line) or line.startswith("#"):
+            continue
+        cells = [cell.strip() for cell in split(repaired(line), separator)]
+        if not rows and sum(map(bool, cells)) < min(width, 2):
+            continue  # A title.
+        if any(cells[width:]):
+            raise InputError(
+                f"{source.name}, line {number:,}: {len(cells)} cells, where other lines have "
+                f"{width}. Put quotes around names that hold the separator."
+            )
+        missing = [""] * (width - len(cells))
+        rows.append(cells[:width] + missing if rows else missing + cells[:width])
+    if width < 2 or not rows:
+        raise InputError(f"{source.name} needs at least two columns, with tabs or commas between.")
+    return rows
+
+
+def _lines(source: Source, log: Log) -> Callable[[], Iterator[str]]:
+    return partial(worksheet_lines, source, log) if source.kind == "xlsx" else source.lines
+
+
+def _is_annotated(path: Any) -> bool:
+    return os.path.exists(path) and Source(path).kind in ("h5ad", "zarr")  # noqa: PTH110
+
+
+def _unguarded(names: list[str]) -> list[str]:
+    """Undo what our own CSV writer does to names that look like formulas."""
+    return [re.sub(r"^'(?=[=+\-@\t\r])", "", name) for name in names]

@@ -1,0 +1,176 @@
+"""From a path or standard input to bytes or lines. Contents decide the type, never the name."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+from deconv.io.table import MAX_SAMPLES, check_size
+from deconv.messages import InputError, listing
+
+MAX_LINE = 64_000_000
+
+_DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_KINDS = {b"PAR1": "parquet", b"\x89HDF": "h5ad", b"PK\x03\x04": "zip"}
+_UNREADABLE = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as xlsx or CSV",
+    b"RDX": "an R data file. Export the matrix with write.table()",
+    b"X\n\x00\x00": "an R data file. Export the matrix with write.table()",
+}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+class Source:
+    """A file, or a pipe made to behave as one: either can be read more than once."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path, self.name = Path(path), "standard input" if str(path) == "-" else str(path)
+        self._pipe: IO[bytes] | None = None
+        if str(path) == "-":
+            self._pipe = sys.stdin.buffer
+        elif not self.path.exists():
+            raise InputError(f"{path} does not exist. Check the path.")
+        elif not (self.path.is_file() or self.path.is_dir()):
+            self._pipe = self.path.open("rb")
+        if self._pipe:
+            self._copy = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the source)
+
+    @cached_property
+    def kind(self) -> str:
+        """One of ``text``, ``xlsx``, ``parquet``, ``h5ad`` and ``zarr``."""
+        if not self._pipe and self.path.is_dir():
+            if any((self.path / marker).exists() for marker in ("zarr.json", ".zgroup")):
+                return "zarr"
+            raise InputError(f"{self.name} is a folder, and not a Zarr store. Name the files in it.")
+        with self.complaints(), self._open() as stream:
+            kind = _KINDS.get(stream.read(4), "text")
+            if kind == "zip":
+                with self.open_whole() as whole, zipfile.ZipFile(whole) as archive:
+                    return "xlsx" if "xl/workbook.xml" in archive.namelist() else "text"
+        return kind
+
+    def open_whole(self) -> IO[bytes]:
+        """Open the bytes for random access."""
+        if self._pipe:
+            with self._open() as stream:
+                while stream.read(1 << 20):
+                    pass
+        return self._open()
+
+    def lines(self) -> Iterator[str]:
+        """Yield the lines, without their ends. Bytes that are not UTF-8 wait for `repaired`."""
+        with self.complaints(), ExitStack() as stack:
+            stream = self._decompressed(stack)
+            text = io.TextIOWrapper(stream, self._encoding(stream.peek(512)), "surrogateescape")
+            for count, line in enumerate(iter(lambda: text.readline(MAX_LINE + 1), "")):
+                if count > MAX_SAMPLES or len(line) > MAX_LINE:
+                    check_size(self.name, count, MAX_SAMPLES, "lines")
+                    check_size(self.name, len(line), MAX_LINE, "characters in one line")
+                yield line.rstrip("\n")
+
+    @contextmanager
+    def complaints(self) -> Iterator[None]:
+        """Turn what libraries say about a damaged file into one message."""
+        try:
+            yield
+        except InputError:
+            raise
+        except PermissionError as error:
+            raise InputError(f"{self.name} cannot be read: permission denied.") from error
+        except (
+            OSError, EOFError, ValueError, KeyError, SyntaxError, RuntimeError,
+            zlib.error, lzma.LZMAError, zipfile.BadZipFile,
+        ) as error:  # fmt: skip
+            raise InputError(
+                f"{self.name} is truncated or damaged ({error}). Download or export it again."
+            ) from error
+
+    def _open(self) -> io.BufferedReader:
+        if self._pipe:
+            return io.BufferedReader(_Replay(self._pipe, self._copy))
+        return self.path.open("rb")
+
+    def _decompressed(self, stack: ExitStack) -> Any:
+        stream: Any = stack.enter_context(self._open())
+        start = stream.peek(8)
+        if start.startswith(b"PK\x03\x04"):
+            archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(self.open_whole())))
+            names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+            if len(names) != 1:
+                raise InputError(
+                    f"{self.name} holds {len(names)} files ({listing(names)}). Unzip it, and "
+                    "name the ones that you want."
+                )
+            stream = archive.open(names[0])
+        for magic, decompress in _DECOMPRESSORS.items():
+            if start.startswith(magic):
+                stream = decompress(stream)
+        return io.BufferedReader(stack.enter_context(stream), 1 << 20)
+
+    def _encoding(self, start: bytes) -> str:
+        start = start[:512]
+        for magic, what in _UNREADABLE.items():
+            if start.startswith(magic):
+                raise InputError(f"{self.name} is {what}.")
+        for mark, encoding in _BYTE_ORDER_MARKS.items():
+            if start.startswith(mark):
+                return encoding
+        if b"\x00" not in start:
+            return "utf-8-sig"
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        if min(even, odd) == 0 and max(even, odd) > len(start) / 4:
+            return "utf-16-le" if odd else "utf-16-be"
+        raise InputError(
+            f"{self.name} is not a table that deconv can read. Give text (which may be "
+            "compressed), or an uncompressed xlsx, Parquet, h5ad or Zarr file."
+        )
+
+
+def repaired(text: str) -> str:
+    """Read text that was not UTF-8 as cp1252, which is what Excel on Windows writes."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        return text.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+    return text
+
+
+class _Replay(io.RawIOBase):
+    """Reads a pipe through a copy on disk, which grows only as far as someone reads."""
+
+    def __init__(self, pipe: IO[bytes], copy: IO[bytes]) -> None:
+        self.pipe, self.copy, self.position = pipe, copy, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self.position = offset + (0, self.position, self.copy.seek(0, io.SEEK_END))[whence]
+        return self.position
+
+    def readinto(self, buffer: Any) -> int:
+        if self.copy.seek(0, io.SEEK_END) <= self.position:
+            self.copy.write(self.pipe.read(1 << 20))
+        self.copy.seek(self.position)
+        data = self.copy.read(len(buffer))
+        buffer[: len(data)] = data
+        self.position += len(data)
+        return len(data)

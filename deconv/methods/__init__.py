@@ -1,0 +1,1 @@
+"""The ways of unmixing, behind one interface (`base`) and one runner (`runner`)."""

@@ -1,0 +1,74 @@
+"""What a method is: a function from a signature and some complete samples to a `Fit`."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deconv.solver.linalg import Array
+
+# Real samples need none of GSMO's steps. This many take about a second, and then one is refused.
+MAX_STEPS = 200_000
+
+
+class Cone(NamedTuple):
+    """Shares ``s`` with ``at_most_zero @ s <= 0`` and ``zero @ s = 0``, whatever their sum."""
+
+    at_most_zero: Array
+    zero: Array
+
+
+class Settings(NamedTuple):
+    """What a method may be told."""
+
+    C: float | None = None
+    nu: float | None = None
+    other: bool = False
+    cone: Cone | None = None  # On shares of RNA, with the remainder last if there is one.
+    solver: str = "gsmo"
+
+
+class Fit(NamedTuple):
+    """One row, or one entry, per sample."""
+
+    shares: Array  # Of RNA, with the remainder last if there is one. NaN if nothing fits.
+    total: Array  # The sum of the coefficients before they became shares.
+    fitted: Array  # In the mixture's units.
+    converged: Array
+    details: dict[str, Array]  # Columns for the diagnostics.
+
+
+Method = Callable[[Array, Array, Settings], Fit]
+
+
+def shares_of(coef: Array) -> Array:
+    """Divide each row by its sum. A row without one becomes NaN."""
+    total = coef.sum(axis=-1, keepdims=True)
+    return coef / np.where(total > 0, total, np.nan)
+
+
+def mix(shares: Array, X: Array) -> Array:
+    """Return ``shares @ X.T``, without BLAS and its threads."""
+    return np.asarray(np.einsum("sj,gj->sg", shares, X))
+
+
+def certificate(solutions: Sequence[Any]) -> tuple[Array, dict[str, Array]]:
+    """Sum up the solver's reports on all the fits behind one answer."""
+    details = {
+        "optimality_score": np.max([solution.score for solution in solutions], axis=0),
+        "interior_steps": np.sum([solution.interior_steps for solution in solutions], axis=0),
+        "gsmo_steps": np.sum([solution.gsmo_steps for solution in solutions], axis=0),
+    }
+    return np.all([solution.converged for solution in solutions], axis=0), details
+
+
+class ZScores:
+    """CIBERSORT's standardization: the signature as a whole, and each sample by itself."""
+
+    def __init__(self, X: Array, Y: Array) -> None:
+        self.means, self.spreads = Y.mean(axis=1)[:, None], Y.std(axis=1, ddof=1)[:, None]
+        self.X, self.Y = (X - X.mean()) / (X.std(ddof=1) or 1), (Y - self.means) / self.spreads
+
+    def fitted(self, shares: Array) -> Array:
+        """Return a mixture of the standardized profiles, in each sample's own units."""
+        return self.means + self.spreads * mix(shares, self.X)

@@ -1,0 +1,138 @@
+"""Run any method over any number of samples: missing values, threads, diagnostics, intervals."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from deconv.methods.base import Method, Settings, shares_of
+from deconv.methods.cibersort import cibersort, psvr
+from deconv.methods.cross_validation import cross_validated_ssvr
+from deconv.methods.least_squares import nnls, sols
+from deconv.methods.ssvr import ssvr
+from deconv.progress import progress_bar
+from deconv.solver.linalg import Array
+
+OK = "ok"
+_METHODS: dict[str, Method] = {
+    method.__name__: method for method in (ssvr, cibersort, psvr, sols, nnls)
+}
+_CHUNK = 16
+
+
+class Estimates(NamedTuple):
+    """One row per sample. Those that could not be fitted are NaN."""
+
+    rna_shares: Array
+    total: Array
+    bounds: Array  # Samples by (lower, upper) by reported columns.
+    diagnostics: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """A method, a signature, and how to run one on the other."""
+
+    method: str
+    X: Array
+    settings: Settings
+    rna_content: Array
+    grouping: Array  # Sums the cell types into the columns that are reported.
+    cross_validate: bool = False
+    least_genes: int = 3
+    bootstrap: int = 0
+    seed: int = 0
+    threads: int = 1
+    progress: bool = False
+
+    def reported(self, rna_shares: Array) -> Array:
+        """Turn shares of RNA into the proportions that the user asked for."""
+        return np.asarray(shares_of(rna_shares / self.rna_content) @ self.grouping)
+
+    def run(
+        self, Y: Array, own_settings: Callable[[int], Settings] | None = None, what: str = "Fitting"
+    ) -> Estimates:
+        """Fit every row of ``Y``, with shared settings or with each sample's own."""
+        m = len(Y)
+        estimates = Estimates(
+            np.full((m, len(self.grouping)), np.nan),
+            np.full(m, np.nan),
+            np.full((m, 2, self.grouping.shape[1] if self.bootstrap else 0), np.nan),
+            {"status": np.full(m, OK, object), "genes_used": np.zeros(m, int)}
+            | {name: np.full(m, np.nan) for name in ("r", "rmse", "optimality_score")},
+        )
+
+        def work(samples: Sequence[int]) -> Estimates:
+            return self._fit(Y[samples], own_settings(samples[0]) if own_settings else self.settings)
+
+        slow = self.bootstrap or self.cross_validate or self.settings.solver == "libsvm"
+        chunks = list(self._chunks(Y, 1 if own_settings else 2 if slow else _CHUNK, estimates))
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            with progress_bar(what, sum(map(len, chunks)), "sample", self.progress) as bar:
+                for samples, part in zip(chunks, pool.map(work, chunks)):
+                    for whole, own in zip(estimates[:3], part[:3]):
+                        whole[samples] = own
+                    for name, column in part.diagnostics.items():
+                        if name not in estimates.diagnostics:
+                            estimates.diagnostics[name] = np.full(m, np.nan)
+                        estimates.diagnostics[name][samples] = column
+                    bar.update(len(samples))
+        finally:
+            pool.shutdown(cancel_futures=True)  # So that an interrupt does not wait for the queue.
+        return estimates
+
+    def _chunks(self, Y: Array, size: int, estimates: Estimates) -> Iterator[list[int]]:
+        """Group the samples that lack the same genes, and mark those that cannot be fitted."""
+        status, genes_used = estimates.diagnostics["status"], estimates.diagnostics["genes_used"]
+        informative, present = self.X.any(axis=1), ~np.isnan(Y)
+        genes_used[:] = present.sum(axis=1)
+        highest, lowest = np.fmax.reduce(Y, axis=1), np.fmin.reduce(Y, axis=1)
+        status[highest == lowest] = "constant over the signature's genes"
+        status[highest == 0] = "all zero in the signature's genes"
+        status[present[:, informative].sum(axis=1) < self.least_genes] = "too many missing values"
+        groups = defaultdict(list)
+        for sample in np.flatnonzero(status == OK):
+            groups[present[sample].tobytes()].append(sample)
+        for samples in groups.values():
+            yield from (samples[start : start + size] for start in range(0, len(samples), size))
+
+    def _fit(self, Y: Array, settings: Settings) -> Estimates:
+        present = ~np.isnan(Y[0])
+        X, Y = self.X[present], np.ascontiguousarray(Y[:, present])
+        method = cross_validated_ssvr if self.cross_validate else _METHODS[self.method]
+        fit = method(X, Y, settings)
+        status = np.where(np.isnan(fit.shares[:, 0]), "no cell type fits", OK).astype(object)
+        status[~fit.converged] = "the solver did not converge"
+        failed = status != OK
+        fit.shares[failed] = fit.total[failed] = fit.fitted[failed] = np.nan
+
+        observed, fitted = (v - v.mean(axis=1, keepdims=True) for v in (Y, fit.fitted))
+        spread, fitted_spread = (np.sqrt(np.square(v).sum(axis=1)) for v in (observed, fitted))
+        r = (observed * fitted).sum(axis=1) / spread / np.where(fitted_spread, fitted_spread, np.inf)
+        rmse = np.sqrt(np.square(Y - fit.fitted).mean(axis=1) * (len(X) - 1)) / spread
+        bounds = np.zeros((len(Y), 2, 0))
+        if self.bootstrap:
+            bounds = self._interval(method, X, Y, settings)
+            bounds[failed] = np.nan
+        diagnostics = {"status": status, "r": r, "rmse": rmse, **fit.details}
+        return Estimates(fit.shares, fit.total, bounds, diagnostics)
+
+    def _interval(self, method: Method, X: Array, Y: Array, settings: Settings) -> Array:
+        """Return 95% percentile intervals. Every sample meets the same draws of genes."""
+        random = np.random.default_rng(self.seed)
+        draws = np.full((len(Y), self.bootstrap, self.grouping.shape[1]), np.nan)
+        for draw in range(self.bootstrap):
+            genes = random.integers(len(X), size=len(X))
+            usable = np.flatnonzero(np.ptp(Y[:, genes], axis=1) > 0)
+            if len(usable) and X[genes].any():
+                fit = method(X[genes], Y[usable][:, genes], settings)
+                draws[usable[fit.converged], draw] = self.reported(fit.shares[fit.converged])
+        bounds = np.full((len(Y), 2, draws.shape[2]), np.nan)
+        for sample, own in enumerate(draws):
+            if 2 * len(fitted := own[~np.isnan(own[:, 0])]) > self.bootstrap:
+                bounds[sample] = np.quantile(fitted, [0.025, 0.975], axis=0)
+        return bounds

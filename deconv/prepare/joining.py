@@ -1,0 +1,67 @@
+"""Several tables, joined by gene."""
+
+import tempfile
+from collections import Counter
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from deconv.io import Block, Labels, Table
+from deconv.io.table import MAX_GENES, Array, check_size
+from deconv.messages import InputError, Log, listing
+from deconv.prepare.matrix import Matrix, open_matrix
+
+
+def open_joined(data: Any, known: Collection[str], log: Log, layer: str | None = None) -> Matrix:
+    """Open one table, or a list of them: each is read once and parked on disk."""
+    sources = list(data) if isinstance(data, list | tuple) else [data]
+    if not sources:
+        raise InputError("The list of mixtures is empty.")
+    if len(sources) == 1:
+        return open_matrix(sources[0], known, log, layer)
+    parked = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the table)
+    places: dict[tuple[Any, ...], int] = {}
+    lengths: dict[int, float] = {}
+    parts: list[tuple[Labels, Array]] = []
+    units, previous, own = {}, None, Log()
+    for source in sources:
+        matrix = open_matrix(source, known, own, layer)
+        genes, samples, values = matrix.whole()
+        if genes[:2] != previous:
+            previous, seen, found = genes[:2], Counter[tuple[str, ...]](), []
+            for ids in zip(genes.names, *genes.other_ids):
+                seen[ids] += 1
+                found.append(places.setdefault((seen[ids], *ids), len(places)))
+            positions = np.array(found)
+            check_size("The joined mixture", len(places), MAX_GENES, "genes")
+            if genes.lengths is not None:
+                lengths = dict(zip(found, genes.lengths)) | lengths
+        np.save(parked, values)
+        parts.append((Labels(samples), positions))
+        units[matrix.table.units] = matrix.table.name
+    if len(units.keys() - {None}) > 1:
+        raise InputError(
+            f"The files are in different units ({listing(units.values())} have "
+            f"{listing(units)}). Run each kind by itself."
+        )
+    # A thousand files of one kind would say the same thing a thousand times.
+    log.notes += list({note.partition(": ")[2] or note: note for note in own.notes}.values())
+    log.warnings += own.warnings
+    if any(len(positions) < len(places) for _, positions in parts):
+        log.warn("The files do not list the same genes. A sample is fitted on those that it has.")
+
+    def read_blocks() -> Iterator[Block]:
+        parked.seek(0)
+        for samples, positions in parts:
+            values = np.full((len(samples.names), len(places)), np.nan)
+            values[:, positions] = np.load(parked)
+            yield Block(samples, values)
+
+    depth = max(map(len, places))
+    names, *other_ids = ([key[j] if j < len(key) else "" for key in places] for j in range(1, depth))
+    own_lengths = np.array([lengths.get(i, np.nan) for i in range(len(places))]) if lengths else None
+    genes = Labels(names, tuple(other_ids), own_lengths)
+    shared = next(iter(units)) if len(units) == 1 else None
+    name = f"The mixture of {len(sources):,} files"
+    return Matrix(Table(name, genes, read_blocks, False, shared), False, names)

@@ -1,0 +1,101 @@
+"""Prepare a mixture for a signature: read, match, convert, normalize."""
+
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from deconv.io import read_sheet
+from deconv.io.table import Array, told_apart
+from deconv.messages import Log
+from deconv.options import Options
+from deconv.prepare import cohort
+from deconv.prepare.joining import open_joined
+from deconv.prepare.matching import GeneMap, Matcher, best_hits, merged
+from deconv.prepare.nomenclature import species_of
+from deconv.prepare.overlap import check_cell_types, check_overlap, check_species, gene_report
+from deconv.prepare.units import Units, find_scales, holds_counts
+
+_SAMPLES_AT_ONCE = 2000
+
+
+class Mixture(NamedTuple):
+    """A mixture and a signature, both linear, on the genes that they share."""
+
+    expression: pd.DataFrame  # Samples by genes, with NaN where a value is missing.
+    profiles: pd.DataFrame  # Genes by cell types.
+    genes: pd.DataFrame
+    units: Units
+    baseline: Array | None  # The median of all genes, which an absolute score is relative to.
+
+
+def prepare_mixture(
+    data: Any,
+    profiles: pd.DataFrame,
+    signature_units: str,
+    dropped: Collection[str],
+    options: Options,
+    log: Log,
+) -> Mixture:
+    """Do everything that comes between a user's data and the fit."""
+    matrix = open_joined(data, set(profiles.index), log, options.layer)
+    source, names = matrix.table.name, list(profiles.index)
+    resolve = options.gene_matching == "resolve"
+    species = species_of(names) if resolve else None
+    gene_map = None
+    if options.gene_map is not None:
+        gene_map = GeneMap(read_sheet(options.gene_map, log), matrix.some_genes)
+    tables = "both" if options.orthologues else species or "human"
+    matcher = Matcher(names, tables if resolve else None, gene_map)
+    scan = matrix.scan(matcher, options.progress)
+
+    if resolve and not options.orthologues:
+        check_species(source, scan.genes.names, species)
+    best = best_hits(scan.hits)
+    report = gene_report(profiles.index, best, dropped)
+    check_overlap(source, scan.genes.names, report, options.least_overlap, log)
+    used = np.flatnonzero(report["used"])
+    place = {hit: column for column, hit in enumerate(scan.hits)}
+    columns = [[place[hit] for hit in best[gene]] for gene in used]
+    are_parts = [all(hit.is_part for hit in best[gene]) for gene in used]
+
+    def merge(values: Array) -> Array:
+        return merged(values, columns, are_parts)
+
+    X = profiles.to_numpy()[used]
+    scale, signature_scale = find_scales(matrix, scan, options.units, X, signature_units, merge, log)
+    units = Units.of(matrix, scan, scale, matcher, options.units, log, holds_counts(X, signature_units))
+    linear = np.maximum(signature_scale.undo(profiles.to_numpy()), 0)
+    profiles = pd.DataFrame(linear, profiles.index, profiles.columns)
+    check_cell_types(profiles, report["used"], log)
+
+    rows, factors = [hit.row for hit in scan.hits], units.sample_factors(matrix, len(scan.samples))
+
+    def whole_samples() -> Iterator[Array]:
+        start = 0
+        for block in matrix.sample_blocks():
+            yield units.rates(block, slice(None)) * factors[start : start + len(block)]
+            start += len(block)
+
+    blocks: cohort.Blocks = whole_samples
+    if options.quantile_normalize:
+        blocks = cohort.quantile_normalized(blocks)
+        values = np.vstack([merge(block[:, rows]) for block in blocks()])
+        log.note("Quantile normalization makes each sample's result depend on the other samples.")
+    else:
+        values = np.empty((len(scan.samples), len(used)))
+        for start in range(0, len(values), _SAMPLES_AT_ONCE):
+            some = slice(start, start + _SAMPLES_AT_ONCE)
+            values[some] = merge(units.rates(scan.values[some], rows)) * factors[some]
+
+    baseline = None
+    if options.absolute == "sig.score" and options.method == "cibersort":
+        baseline = np.full(len(values), max(cohort.cohort_median(blocks), 1))
+        log.note("This absolute score is relative to the median of all the samples together.")
+    elif options.absolute == "sig.score":
+        baseline = np.maximum(cohort.sample_medians(blocks), 1)
+
+    samples = pd.Index(told_apart(scan.samples, source, log), name="sample")
+    expression = pd.DataFrame(values, samples, report.index[used], copy=False)
+    return Mixture(expression, profiles.iloc[used], report, units, baseline)

@@ -1,0 +1,157 @@
+"""What a gene name stands for, from the bundled tables."""
+
+import gzip
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import NamedTuple
+
+# How sure a reading of a name is. Lower is surer.
+CERTAIN, PREVIOUS, ALIAS, AMBIGUOUS, UNKNOWN = range(5)
+
+_PUNCTUATION = str.maketrans(".@/ ", "----")  # R turns all of these, and the hyphen, into dots.
+_ENSEMBL = re.compile(r"(ENS[A-Z]*G\d{11})(?:-\d+)?(?:_PAR_Y)?")
+_COMPOUND = re.compile(r"\||[_:](?=ENS[A-Z]*G\d)|(?<=\d)[_:](?!PAR_Y)| \(|\)$")
+_MONTHS = {"02": "FEB", "03": "MAR", "04": "APR", "09": "SEP", "10": "OCT", "11": "NOV", "12": "DEC"}
+_STEMS = {"MAR": ("MARCH", "MARC"), "SEP": ("SEPT", "SEP")}
+_MONTH = f"(?P<month>{'|'.join(_MONTHS.values())})"
+_DATES = (
+    re.compile(rf"X?(?P<day>\d\d?)-{_MONTH}(-\d{{2,4}})?"),
+    re.compile(rf"{_MONTH}-(?P<day>\d\d?)"),
+    re.compile(r"20(?P<year>\d\d)-(?P<month>\d\d)-(?P<day>\d\d)(-00:00:00)?"),
+)
+
+
+class Identity(NamedTuple):
+    """A reading of a name. Two names with the same key are the same gene."""
+
+    key: str
+    rank: int
+    how: str
+    candidates: tuple[str, ...] = ()
+
+
+def fold(name: str) -> str:
+    """Remove the differences that letter case and R's ``make.names`` cause."""
+    return name.strip().upper().translate(_PUNCTUATION)
+
+
+class Nomenclature:
+    """One species' names. Make one with `nomenclature`."""
+
+    def __init__(self) -> None:
+        self.verbatim: dict[str, Identity] = {}
+        self.folded: dict[str, Identity] = {}
+        self.identify = lru_cache(maxsize=100_000)(self._identify)
+
+    def add(self, pairs: Iterable[tuple[str, str]], rank: int, how: str, exact: bool = False) -> None:
+        """Learn names, as pairs of name and gene. What was learned earlier wins."""
+        genes: defaultdict[str, list[str]] = defaultdict(list)
+        for name, gene in pairs:
+            if name and gene:
+                genes[name if exact else fold(name)].append(gene)
+        known = self.verbatim if exact else self.folded
+        for name, candidates in genes.items():
+            if name not in known:
+                known[name] = _one_of(name, candidates, rank, how)
+
+    def _identify(self, name: str) -> Identity:
+        folded = fold(name)
+        if identity := self.verbatim.get(name) or self.folded.get(folded):
+            return identity
+        if ensembl := _ENSEMBL.fullmatch(folded):
+            return self.folded.get(ensembl[1], Identity(ensembl[1], UNKNOWN, "Ensembl id"))
+        if "|" in name or "ENS" in name or name.endswith(")"):
+            parts = [part for part in _COMPOUND.split(name) if part and part != name]
+            best = min(map(self.identify, parts), key=lambda part: part.rank, default=None)
+            if best and best.rank < UNKNOWN:
+                return best
+        # R puts an X before a name that starts with a digit.
+        return self._from_date(folded) or Identity(folded.removeprefix("X"), UNKNOWN, "spelling")
+
+    def _from_date(self, folded: str) -> Identity | None:
+        if "-" not in folded:
+            return None
+        date = next(filter(None, (pattern.fullmatch(folded) for pattern in _DATES)), None)
+        if not date:
+            return None
+        month, numbers = _MONTHS.get(date["month"], date["month"]), [int(date["day"])]
+        if numbers == [1] and "year" in date.groupdict():
+            numbers.append(int(date["year"]))  # SEPT8 may have become September 2008.
+        names = [f"{stem}{number}" for stem in _STEMS.get(month, [month]) for number in numbers]
+        found = [self.folded[name] for name in names if name in self.folded]
+        surest = min((max(identity.rank, PREVIOUS) for identity in found), default=UNKNOWN)
+        if surest > ALIAS:
+            return None
+        genes = [identity.key for identity in found if identity.rank <= surest]
+        return _one_of(folded, genes, surest, "Excel date")
+
+
+def _one_of(name: str, genes: list[str], rank: int, how: str) -> Identity:
+    if len(genes) == 1 or len(set(genes)) == 1:
+        return Identity(genes[0], rank, how)
+    return Identity(name, AMBIGUOUS, "spelling", tuple(sorted(set(genes))))
+
+
+@cache
+def _columns(species: str) -> list[tuple[str, ...]]:
+    packed = files(__package__).joinpath("data", f"{species}_genes.tsv.gz").read_bytes()
+    return list(zip(*(line.split("\t") for line in gzip.decompress(packed).decode().splitlines()[1:])))
+
+
+def _listed(lists: Sequence[str], genes: Sequence[str]) -> Iterator[tuple[str, str]]:
+    return ((name, gene) for names, gene in zip(lists, genes) if names for name in names.split("|"))
+
+
+@cache
+def nomenclature(species: str) -> Nomenclature:
+    """Return the names of ``human`` or ``mouse`` genes, or of ``both`` as human genes."""
+    names = Nomenclature()
+    if species == "mouse":
+        mouse, mouse_ensembl, _ = _columns("mouse")
+        names.add(zip(mouse, mouse), CERTAIN, "spelling")
+        names.add(zip(mouse_ensembl, mouse), CERTAIN, "Ensembl id")
+        return names
+    symbols, previous, aliases, ensembl, entrez, _, _ = _columns("human")
+    names.add(zip(symbols, symbols), CERTAIN, "spelling")
+    names.add(zip(ensembl, symbols), CERTAIN, "Ensembl id")
+    names.add(zip(entrez, symbols), CERTAIN, "Entrez id")
+    names.add(_listed(previous, symbols), PREVIOUS, "previous symbol")
+    names.add(_listed(aliases, symbols), ALIAS, "alias")
+    if species == "both":
+        mouse, mouse_ensembl, orthologues = _columns("mouse")
+        names.add(zip(mouse, orthologues), CERTAIN, "orthologue", exact=True)
+        names.add(zip(mouse_ensembl, orthologues), CERTAIN, "orthologue")
+    return names
+
+
+@cache
+def gene_lengths(species: str, coding_only: bool = False) -> dict[str, float]:
+    """Return the length of each gene's exons. A mouse gene gets that of its human orthologue."""
+    symbols, *_, lengths, coding = _columns("human")
+    rows = zip(symbols, lengths, coding)
+    human = {gene: float(size) for gene, size, codes in rows if size and (codes or not coding_only)}
+    if species != "mouse":
+        return human
+    mouse, _, orthologues = _columns("mouse")
+    return {gene: human[other] for gene, other in zip(mouse, orthologues) if other in human}
+
+
+def species_of(names: Sequence[str]) -> str | None:
+    """Tell ``human`` from ``mouse`` names (rat symbols count as mouse). None if they are neither."""
+    some = [name for name in names[:: len(names) // 2000 + 1] if name]
+    if 2 * sum(name.startswith("ENSMUS") for name in some) > len(some):
+        return "mouse"
+    human = nomenclature("human")
+    is_human = [human.identify(name).rank <= PREVIOUS for name in some]
+    if 4 * sum(name[0].isupper() and name[1:].islower() for name in some) > len(some):
+        mouse = set(_columns("mouse")[0])
+        is_mouse = [name in mouse for name in some]
+        only_human = sum(h and not m for h, m in zip(is_human, is_mouse))
+        only_mouse = sum(m and not h for h, m in zip(is_human, is_mouse))
+        # Human symbols in title case look the same, but include genes that mice lack.
+        if 4 * sum(is_mouse) > len(some) and only_human <= 4 * only_mouse + len(some) / 20:
+            return "mouse"
+    return "human" if 4 * sum(is_human) > len(some) else None

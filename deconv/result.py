@@ -1,0 +1,112 @@
+"""What a run gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from deconv.io.table import Array
+from deconv.io.write import check_outputs, write_files
+from deconv.messages import InputError, counted, listing
+from deconv.reference import Signature
+
+POOR_FIT = 0.2
+_PER_SAMPLE = ("proportions", "diagnostics", "lower", "upper", "expression", "rna_shares")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The proportions, and what is needed to judge them.
+
+    Attributes
+    ----------
+    proportions : DataFrame
+        Samples by cell types. A row adds up to 1, or is NaN if the sample could not be fitted.
+    diagnostics : DataFrame
+        For each sample: ``status``, ``genes_used``, ``r``, ``rmse``, ``optimality_score``,
+        ``p_value``, and what the method adds.
+    genes : DataFrame
+        For each gene of the signature: what it ``matched``, ``how``, in how many ``rows``, and
+        whether it was ``used``.
+    provenance : dict
+        Versions, inputs, options, the ``meaning`` of the numbers, ``notes`` and ``warnings``.
+    lower, upper : DataFrame or None
+        The ends of the 95% bootstrap intervals, laid out like the proportions.
+    signature : Signature
+        The signature as it was fitted: linear, and cut to the genes that were used.
+    expression : DataFrame
+        The samples as they were fitted, by those genes.
+    rna_shares : DataFrame
+        The fitted shares of RNA, before any RNA contents or lineages were applied.
+    null : ndarray
+        The sorted correlations of the permutations.
+    """
+
+    proportions: pd.DataFrame
+    diagnostics: pd.DataFrame
+    genes: pd.DataFrame
+    provenance: dict[str, Any]
+    lower: pd.DataFrame | None
+    upper: pd.DataFrame | None
+    signature: Signature
+    expression: pd.DataFrame
+    rna_shares: pd.DataFrame
+    null: Array
+
+    def __repr__(self) -> str:
+        samples, types = self.proportions.shape
+        return f"Result for {counted(samples, 'sample')} by {types} columns: {self.provenance['meaning']}"
+
+    @property
+    def absolute(self) -> pd.DataFrame | None:
+        """The proportions times each sample's absolute score, if one was asked for."""
+        scores = self.diagnostics.get("absolute_score")
+        return None if scores is None else self.proportions.mul(scores, axis=0)
+
+    def write(self, path: str | Path) -> None:
+        """Write the result, in the format that the name's ending asks for.
+
+        Parameters
+        ----------
+        path : str or Path
+            ``.tsv``, ``.csv``, ``.parquet`` and ``.xlsx`` get the proportions (or the absolute
+            scores, if asked for). ``.h5ad`` gets everything, for `deconv.read_result`. ``.html``
+            gets the report.
+        """
+        from deconv.outputs import result_writer
+
+        check_outputs([path], [source["name"] for source in self.provenance["mixture"]])
+        write_files({Path(path): result_writer(self, Path(path))})
+
+
+def conclude(parts: Sequence[Result]) -> Result:
+    """Join the results of a run's shards, or take its only one, and say what went wrong."""
+    result = parts[0]
+    if len(parts) > 1:
+        names = [name for name in _PER_SAMPLE if getattr(result, name) is not None]
+        filled = [part for part in parts if len(part.proportions)]
+        result = replace(result, **{n: pd.concat([getattr(p, n) for p in filled]) for n in names})
+    diagnostics, warnings = result.diagnostics, list(result.provenance["warnings"])
+    failed = diagnostics[diagnostics["status"] != "ok"]
+    if len(failed):
+        reasons = "; ".join(
+            f"{listing(samples.index)}: {status}" for status, samples in failed.groupby("status")
+        )
+        message = f"{len(failed):,} of {counted(len(diagnostics), 'sample')} could not be fitted"
+        if len(failed) == len(diagnostics) or result.provenance["options"]["strict"]:
+            raise InputError(f"{message} ({reasons}). Check those samples, or remove them.")
+        warnings.append(f"{message}, and got NA ({reasons}).")
+    poor = diagnostics.index[(diagnostics["r"] < POOR_FIT) | (diagnostics["p_value"] > 0.05)]
+    if len(poor):
+        test = " or p above 0.05" if len(result.null) else ""
+        warnings.append(
+            f"Poor fit in {len(poor):,} of {counted(len(diagnostics), 'sample')} (r below "
+            f"{POOR_FIT}{test}): {listing(poor)}. They may hold few of the signature's cells, or "
+            "come from a platform that it does not suit. Do not rely on their proportions."
+        )
+    # Whichever shard came first, the columns stand in one order.
+    first = ["status", "genes_used", "r", "rmse", "optimality_score", "p_value"]
+    diagnostics = diagnostics[first + sorted(set(diagnostics) - set(first))]
+    return replace(result, diagnostics=diagnostics, provenance=result.provenance | {"warnings": warnings})
