@@ -35,7 +35,9 @@ class Job:
         """Return one of some consecutive parts of the samples, counting from zero."""
         size = len(self.expression)
         span = slice(size * index // count, size * (index + 1) // count)
-        return replace(self, expression=self.expression[span], per_sample=self.per_sample[span])
+        provenance = self.provenance | {"shard": [index, count]}
+        expression, per_sample = self.expression.iloc[span], self.per_sample.iloc[span]
+        return replace(self, expression=expression, per_sample=per_sample, provenance=provenance)
 
     @property
     def cell_types(self) -> list[str]:

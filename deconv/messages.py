@@ -31,6 +31,11 @@ class Log:
         if message not in self.warnings:
             self.warnings.append(message)
 
+    def take(self, notes: Iterable[str], warnings: Iterable[str]) -> None:
+        """Add what another step had to say."""
+        self.notes[:] = dict.fromkeys([*self.notes, *notes])
+        self.warnings[:] = dict.fromkeys([*self.warnings, *warnings])
+
 
 def issue(messages: Iterable[str]) -> None:
     """Raise recorded warnings in the name of whoever called the public function."""

@@ -1,9 +1,9 @@
 """The options of a run, their defaults, and the combinations that make no sense."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, Self
 
 from deconv.messages import InputError
 
@@ -27,7 +27,10 @@ _RANGES = {
     "C": (float, 1e-6, 1e9),
     "nu": (float, 0.01, 1),
 }
-_SSVR_ONLY = ("other", "priors", "purity", "cross_validate", "C", "nu")
+_TAKEN_BY: dict[str, tuple[str, ...]] = dict.fromkeys(
+    ("priors", "cross_validate", "C", "nu"), ("ssvr",)
+)
+_TAKEN_BY |= {"solver": ("cibersort", "psvr")}
 _CLASHES = {
     ("other", "quantile_normalize"): "the remainder needs the values on their own scale",
     ("other", "batch_correct"): "the remainder needs the values on their own scale",
@@ -85,6 +88,25 @@ class Options:
         self._check_values()
         self._check_combinations()
 
+    @classmethod
+    def for_methods(cls, methods: Sequence[str], given: Mapping[str, Any]) -> list[Self]:
+        """Give each of some methods the options that it can take."""
+        if not methods or "method" in given:
+            raise InputError(f"Choose one or more methods, with --methods: {', '.join(METHODS)}.")
+        if given.get("absolute") and len(methods) > 1:
+            raise InputError(
+                "Each method has its own scale of --absolute scores. Run one at a time."
+            )
+
+        def reaches(name: str, method: str) -> bool:
+            takers = _TAKEN_BY.get(name, METHODS)
+            return method in takers or not set(takers) & set(methods)  # Then it is refused.
+
+        return [
+            cls(method=method, **{name: given[name] for name in given if reaches(name, method)})
+            for method in dict.fromkeys(methods)
+        ]
+
     @property
     def least_overlap(self) -> float:
         """The share of the signature's genes below which a mixture is refused."""
@@ -121,23 +143,27 @@ class Options:
         for name, choices in CHOICES.items():
             if getattr(self, name) not in choices:
                 allowed = ", ".join(filter(None, choices))
-                raise InputError(f"{flag(name)} must be one of {allowed}, not {getattr(self, name)!r}.")
+                raise InputError(
+                    f"{flag(name)} must be one of {allowed}, not {getattr(self, name)!r}."
+                )
         for name, (kind, least, most) in _RANGES.items():
             value = getattr(self, name)
             if value is not None and not (least <= value <= most and value == kind(value)):
                 what = "a whole number" if kind is int else "a number"
-                raise InputError(f"{flag(name)} must be {what} from {least:g} to {most:g}, not {value}.")
+                raise InputError(
+                    f"{flag(name)} must be {what} from {least:g} to {most:g}, not {value}."
+                )
         if 0 < self.bootstrap < 10:
             raise InputError("--bootstrap needs at least 10 draws. 200 is a usual number.")
 
     def _check_combinations(self) -> None:
-        for name in _SSVR_ONLY:
+        for name in ("purity", "other", "priors", "cross_validate", "C", "nu"):
             if self._is_set(name) and self.method != "ssvr":
                 raise InputError(f"{flag(name)} needs --method ssvr: {self.method} cannot take it.")
         for (first, second), reason in _CLASHES.items():
             if self._is_set(first) and self._is_set(second):
                 raise InputError(f"Leave out {flag(first)} or {flag(second)}: {reason}.")
-        if self.solver == "libsvm" and self.method not in ("cibersort", "psvr"):
+        if self.solver == "libsvm" and self.method not in _TAKEN_BY["solver"]:
             raise InputError("libsvm knows no constraints: use it with --method cibersort or psvr.")
         if self.tumour_type is not None and self.purity is None:
             raise InputError("--tumour-type names the column that --purity fixes. Give both.")

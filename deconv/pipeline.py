@@ -121,7 +121,10 @@ def deconvolve(
     InputError
         If the input cannot be used. Reasons for doubt are issued as `DeconvWarning`.
     """
-    options = {name: value for name, value in locals().items() if name not in ("mixture", "signature")}
-    result = conclude([plan(mixture, signature, Options(**options)).fit()])
+    options = {
+        name: value for name, value in locals().items() if name not in ("mixture", "signature")
+    }
+    [job] = plan(mixture, signature, [Options(**options)])
+    result = conclude([job.fit()])
     issue(result.provenance["warnings"])
     return result

@@ -1,5 +1,6 @@
 """From a user's arguments to a `Job`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -20,9 +21,12 @@ from deconv.reference.catalogue import find_signature
 _POINT_TO_ABSOLUTE = "To compare immune content between samples, use --absolute sig.score instead."
 
 
-def plan(mixture: Any, given_signature: Any, options: Options) -> Job:
-    """Read and check everything, and decide all that depends on more than one sample."""
-    log = Log()
+def plan(mixture: Any, given_signature: Any, runs: Sequence[Options]) -> list[Job]:
+    """Read and check everything, and decide all that depends on more than one sample.
+
+    The runs differ only in their method. The first decides how the mixture is prepared.
+    """
+    log, options = Log(), runs[0]
     signature = _adjusted(find_signature(given_signature, log), options, log)
     options = replace(options, fractions=_fractions(signature, options))
     _check_remainder(signature, options)
@@ -30,9 +34,9 @@ def plan(mixture: Any, given_signature: Any, options: Options) -> Job:
     prepared = prepare_mixture(mixture, signature.profiles, signature.units, dropped, options, log)
     if options.other and not prepared.units.quantity.is_tpm:
         raise InputError(
-            "--other and --purity need the mixture on the signature's scale: TPM, or counts or FPKM "
-            "of the whole transcriptome. These values do not add up to a million. If they are TPM "
-            f"of some genes only, pass --units tpm. {_POINT_TO_ABSOLUTE}"
+            "--other and --purity need the mixture on the signature's scale: TPM, or counts or "
+            "FPKM of the whole transcriptome. These values do not add up to a million. If they are "
+            f"TPM of some genes only, pass --units tpm. {_POINT_TO_ABSOLUTE}"
         )
 
     per_sample = pd.DataFrame(index=prepared.expression.index)
@@ -42,18 +46,30 @@ def plan(mixture: Any, given_signature: Any, options: Options) -> Job:
         per_sample["purity"] = _purity(options.purity, per_sample.index, log)
     units = "tpm" if signature.units == "tpm" else "linear"
     in_use = replace(signature, profiles=prepared.profiles, units=units)
-    job = Job(in_use, prepared.expression, per_sample, np.zeros(0), prepared.genes, {}, options)
-    _check_priors(job)
-
     if options.batch_correct:
-        bias = gene_bias(job.runner(), job.expression.to_numpy())
-        job = replace(job, expression=job.expression / bias)
         log.note("Batch correction makes each sample's result depend on the other samples.")
     if options.permutations:
-        null = null_correlations(job.runner(), job.expression.to_numpy(), options.permutations)
-        job = replace(job, null=null)
         log.note("The p-values compare each sample with values drawn from all the samples.")
-    return replace(job, provenance=record(mixture, signature, prepared.units, options, log))
+    shared = record(mixture, signature, prepared.units, options, log)
+
+    jobs = []
+    for run in (replace(run, fractions=options.fractions) for run in runs):
+        provenance = shared | {"options": run.described()}
+        job = Job(
+            in_use, prepared.expression, per_sample, np.zeros(0), prepared.genes, provenance, run
+        )
+        _check_priors(job)
+        jobs.append(_fitted_to_cohort(job))
+    return jobs
+
+
+def _fitted_to_cohort(job: Job) -> Job:
+    if job.options.batch_correct:
+        bias = gene_bias(job.runner(), job.expression.to_numpy())
+        job = replace(job, expression=job.expression / bias)
+    if draws := job.options.permutations:
+        job = replace(job, null=null_correlations(job.runner(), job.expression.to_numpy(), draws))
+    return job
 
 
 def _adjusted(signature: Signature, options: Options, log: Log) -> Signature:
@@ -88,14 +104,16 @@ def _fractions(signature: Signature, options: Options) -> str:
             "none. Give a table of them with --rna-content FILE, or use --fractions rna."
         )
     by_default = signature.rna_content is not None and options.method != "cibersort"
-    return options.fractions or ("cells" if by_default or options.rna_content is not None else "rna")
+    return options.fractions or (
+        "cells" if by_default or options.rna_content is not None else "rna"
+    )
 
 
 def _check_remainder(signature: Signature, options: Options) -> None:
     if options.other and signature.units != "tpm":
         raise InputError(
-            f"--other and --purity need a signature on the mixture's scale, and {signature.name} is "
-            "not known to be in TPM, so no remainder can be measured. Use TIL10 or a signature "
+            f"--other and --purity need a signature on the mixture's scale, and {signature.name} "
+            "is not known to be in TPM, so no remainder can be measured. Use TIL10 or a signature "
             "built from cells, or --signature-units tpm if yours is per million transcripts. "
             + _POINT_TO_ABSOLUTE
         )
@@ -113,8 +131,8 @@ def _dropped_genes(signature: Signature, options: Options, log: Log) -> set[str]
     for name in lists:
         if name not in {"none", *signature.gene_lists, *signature.profiles.index}:
             raise InputError(
-                f"--drop-genes: {signature.name} has no gene and no list called {name!r}. Its lists "
-                f"are {listing([*signature.gene_lists, 'none'])}."
+                f"--drop-genes: {signature.name} has no gene and no list called {name!r}. Its "
+                f"lists are {listing([*signature.gene_lists, 'none'])}."
             )
         dropped |= set(signature.gene_lists.get(name, [name])) & set(signature.profiles.index)
     if dropped:
@@ -141,7 +159,9 @@ def _purity(data: Any, samples: pd.Index, log: Log) -> pd.Series:
             raise InputError(f"The table of purities {problem.format(listing(culprits))}.")
     purity = purity.reindex(samples)
     if purity.isna().any():
-        log.warn(f"No purity was given for {listing(samples[purity.isna()])}: they have no such bound.")
+        log.warn(
+            f"No purity was given for {listing(samples[purity.isna()])}: they have no such bound."
+        )
     return purity
 
 

@@ -37,7 +37,9 @@ def record(
         "format_version": FORMAT_VERSION,
         "software": {"deconv": __version__, "python": platform.python_version(), **libraries},
         "time": datetime.now(UTC).isoformat(timespec="seconds"),
-        "mixture": list(map(_described, mixture if isinstance(mixture, list | tuple) else [mixture])),
+        "mixture": list(
+            map(_described, mixture if isinstance(mixture, list | tuple) else [mixture])
+        ),
         "signature": {
             "name": signature.name,
             "genes": len(signature.profiles),

@@ -57,7 +57,8 @@ class Result:
 
     def __repr__(self) -> str:
         samples, types = self.proportions.shape
-        return f"Result for {counted(samples, 'sample')} by {types} columns: {self.provenance['meaning']}"
+        meaning = self.provenance["meaning"]
+        return f"Result for {counted(samples, 'sample')} by {types} columns: {meaning}"
 
     @property
     def absolute(self) -> pd.DataFrame | None:
@@ -79,6 +80,20 @@ class Result:
 
         check_outputs([path], [source["name"] for source in self.provenance["mixture"]])
         write_files({Path(path): result_writer(self, Path(path))})
+
+
+def in_order(shards: Sequence[Result]) -> list[Result]:
+    """Sort the results of a run's shards, and refuse a set that is mixed or incomplete."""
+    records = [dict(shard.provenance) for shard in shards]
+    places = [record.pop("shard", [0, 0]) for record in records]
+    expected = [[index, len(shards)] for index in range(len(shards))]
+    if sorted(places) != expected or any(record != records[0] for record in records):
+        raise InputError(
+            "These are not the shards of one run and one method, each once: they are "
+            f"{listing(f'{index + 1} of {count}' for index, count in places)}. Give all the files "
+            "that `deconv shard fit` made from one split."
+        )
+    return [replace(shards[places.index(place)], provenance=records[0]) for place in expected]
 
 
 def conclude(parts: Sequence[Result]) -> Result:
@@ -109,4 +124,6 @@ def conclude(parts: Sequence[Result]) -> Result:
     # Whichever shard came first, the columns stand in one order.
     first = ["status", "genes_used", "r", "rmse", "optimality_score", "p_value"]
     diagnostics = diagnostics[first + sorted(set(diagnostics) - set(first))]
-    return replace(result, diagnostics=diagnostics, provenance=result.provenance | {"warnings": warnings})
+    return replace(
+        result, diagnostics=diagnostics, provenance=result.provenance | {"warnings": warnings}
+    )

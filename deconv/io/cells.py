@@ -10,7 +10,21 @@ import pyarrow.csv
 
 from deconv.io.table import Array
 
-MISSING = ["", "NA", "N/A", "n/a", "na", "NaN", "nan", "NAN", "NULL", "null", "None", "#N/A", "<NA>"]
+MISSING = [
+    "",
+    "NA",
+    "N/A",
+    "n/a",
+    "na",
+    "NaN",
+    "nan",
+    "NAN",
+    "NULL",
+    "null",
+    "None",
+    "#N/A",
+    "<NA>",
+]
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _MEANT_AS_NUMBER = re.compile(r"[-+\u2212<>(]?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%)]?|[-+]?[Ii]nf\w*")
@@ -58,7 +72,9 @@ class NumberReader:
             table = pyarrow.csv.read_csv(
                 io.BytesIO(text.encode(errors="replace") + b"\n"),
                 pyarrow.csv.ReadOptions(column_names=["cell"], use_threads=False),
-                pyarrow.csv.ParseOptions(delimiter="\x1f", quote_char=False, ignore_empty_lines=False),
+                pyarrow.csv.ParseOptions(
+                    delimiter="\x1f", quote_char=False, ignore_empty_lines=False
+                ),
                 options,
                 pa.system_memory_pool(),
             )

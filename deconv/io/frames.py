@@ -48,7 +48,9 @@ def parquet_table(source: Source, log: Log) -> Table:
         file = pyarrow.parquet.ParquetFile(source.open_whole())
         schema = file.schema_arrow
     check_size(source.name, file.metadata.num_rows, MAX_SAMPLES, "rows")
-    index = [c for c in (schema.pandas_metadata or {}).get("index_columns", []) if isinstance(c, str)]
+    index = [
+        c for c in (schema.pandas_metadata or {}).get("index_columns", []) if isinstance(c, str)
+    ]
     fields = sorted(schema, key=lambda field: field.name not in index)
     header = [field.name for field in fields]
     if len(set(header)) < len(header):

@@ -13,7 +13,9 @@ from deconv.io.table import MAX_SAMPLES, check_size
 from deconv.messages import InputError, Log
 
 _SAMPLED_LINES, _SAMPLED_CHARACTERS = 200, 1_000_000
-_CORNER = re.compile(r"|id|idref|\D*(gene|symbol|name|probe|sample|feature|ensembl|type|mixture)\D*")
+_CORNER = re.compile(
+    r"|id|idref|\D*(gene|symbol|name|probe|sample|feature|ensembl|type|mixture)\D*"
+)
 
 
 class Layout(NamedTuple):
@@ -138,7 +140,7 @@ def _is_corner(cell: str) -> bool:
 
 
 def _is_header(cells: list[str], width: int) -> bool:
-    """Samples may be called 001 or 1e5, so the corner has a say too."""
+    """Ask the corner too, since samples may be called 001 or 1e5."""
     all_values = all(looks_numeric(cell) or cell.strip() in MISSING for cell in cells[1:])
     return len(cells) < width or not all_values or _is_corner(cells[0])
 

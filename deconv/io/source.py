@@ -20,7 +20,11 @@ from deconv.messages import InputError, listing
 
 MAX_LINE = 64_000_000
 
-_DECOMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_DECOMPRESSORS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
 _KINDS = {b"PAR1": "parquet", b"\x89HDF": "h5ad", b"PK\x03\x04": "zip"}
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as xlsx or CSV",
@@ -56,7 +60,9 @@ class Source:
         if not self._pipe and self.path.is_dir():
             if any((self.path / marker).exists() for marker in ("zarr.json", ".zgroup")):
                 return "zarr"
-            raise InputError(f"{self.name} is a folder, and not a Zarr store. Name the files in it.")
+            raise InputError(
+                f"{self.name} is a folder, and not a Zarr store. Name the files in it."
+            )
         with self.complaints(), self._open() as stream:
             kind = _KINDS.get(stream.read(4), "text")
             if kind == "zip":

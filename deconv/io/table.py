@@ -125,7 +125,7 @@ def check_size(name: str, size: int, limit: int, what: str) -> None:
 
 
 def told_apart(names: Iterable[str], source: str, log: Log) -> list[str]:
-    """Number the repeats of a sample's name, and name the nameless."""
+    """Give numbers to the repeats of a sample's name, and a name to the nameless."""
     given = [name or "unnamed" for name in names]
     taken = set(given)
     if len(taken) == len(given):

@@ -27,7 +27,9 @@ def text_table(source: Source, lines: Callable[[], Iterator[str]], log: Log) -> 
     columns = [layout.header[j] for j in roles.values]
     if layout.format.name:
         log.note(f"{source.name}: read as {layout.format.name}.")
-    if len(columns) == 1 and (layout.format.units == "tpm" or _QUANTITY.fullmatch(plain(columns[0]))):
+    if len(columns) == 1 and (
+        layout.format.units == "tpm" or _QUANTITY.fullmatch(plain(columns[0]))
+    ):
         columns = [sample_name(source.path)]
     elif not any(columns):
         raise InputError(
@@ -79,7 +81,8 @@ class _Reader:
             yield from self.remembered
             return
         numbers = NumberReader(self.layout.separator)
-        blocks, n_values = [], 0
+        blocks: list[Block] = []
+        n_values = 0
         for batch in self._batches():
             block = self._parse(batch, numbers)
             n_values += block.values.size

@@ -89,15 +89,25 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
 
 def print_table(frame: pd.DataFrame) -> None:
     """Write a table to standard output, tab-separated."""
-    _write_text(frame.reset_index(), sys.stdout, "\t")
-    sys.stdout.flush()
+    try:
+        _write_text(frame.reset_index(), sys.stdout.buffer, "\t")  # UTF-8, whatever the locale.
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        sys.stdout = sys.stderr  # Or Python would try to flush it again at exit.
+        raise InputError(
+            f"Cannot write to standard output: {error.strerror}. What it holds is incomplete."
+        ) from error
 
 
 def _is_stream(path: Path) -> bool:
-    return path.exists() and not path.is_dir() and (not path.is_file() or path.parts[1:2] == ("dev",))
+    return (
+        path.exists() and not path.is_dir() and (not path.is_file() or path.parts[1:2] == ("dev",))
+    )
 
 
-def _write_text(frame: pd.DataFrame, target: Path | IO[str], separator: str) -> None:
+def _write_text(frame: pd.DataFrame, target: Path | IO[bytes], separator: str) -> None:
     def number(value: float) -> str:
         return f"{value:.10f}" if value == 0 or abs(value) >= 1e-10 else f"{value:.3e}"
 

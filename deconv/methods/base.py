@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from deconv.solver.linalg import Array
 
@@ -34,7 +35,7 @@ class Fit(NamedTuple):
     shares: Array  # Of RNA, with the remainder last if there is one. NaN if nothing fits.
     total: Array  # The sum of the coefficients before they became shares.
     fitted: Array  # In the mixture's units.
-    converged: Array
+    converged: NDArray[np.bool_]
     details: dict[str, Array]  # Columns for the diagnostics.
 
 
@@ -52,7 +53,7 @@ def mix(shares: Array, X: Array) -> Array:
     return np.asarray(np.einsum("sj,gj->sg", shares, X))
 
 
-def certificate(solutions: Sequence[Any]) -> tuple[Array, dict[str, Array]]:
+def certificate(solutions: Sequence[Any]) -> tuple[NDArray[np.bool_], dict[str, Array]]:
     """Sum up the solver's reports on all the fits behind one answer."""
     details = {
         "optimality_score": np.max([solution.score for solution in solutions], axis=0),

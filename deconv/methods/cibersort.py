@@ -32,7 +32,8 @@ def _best_of_three(X: Array, Y: Array, settings: Settings, mend: Callable[[Array
     z = ZScores(X, Y)
     if settings.solver == "libsvm":
         coefs = np.array([[libsvm_coef(z.X, y, nu) for y in z.Y] for nu in NUS])
-        converged, details = np.ones(len(Y), bool), {}
+        converged = np.ones(len(Y), bool)
+        details: dict[str, Array] = {}
     else:
         # libsvm's cost of 1 is the paper's C = n.
         solutions = [solve(z.X, z.Y, C=len(X), nu=nu, max_steps=MAX_STEPS) for nu in NUS]

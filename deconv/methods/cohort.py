@@ -39,7 +39,7 @@ def gene_bias(runner: Runner, Y: Array) -> Array:
     if len(samples) < LEAST_COHORT:
         raise InputError(
             f"--batch-correct needs at least {LEAST_COHORT} samples that can be fitted, and there "
-            f"are {len(samples)}: in fewer, a gene's bias cannot be told from biology. Leave it out."
+            f"are {len(samples)}: in fewer, a gene's bias looks like biology. Leave it out."
         )
     total, count = np.zeros(Y.shape[1]), np.zeros(Y.shape[1])
     for some in np.array_split(samples, len(samples) // _AT_ONCE + 1):

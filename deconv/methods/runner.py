@@ -66,7 +66,9 @@ class Runner:
         )
 
         def work(samples: Sequence[int]) -> Estimates:
-            return self._fit(Y[samples], own_settings(samples[0]) if own_settings else self.settings)
+            return self._fit(
+                Y[samples], own_settings(samples[0]) if own_settings else self.settings
+            )
 
         slow = self.bootstrap or self.cross_validate or self.settings.solver == "libsvm"
         chunks = list(self._chunks(Y, 1 if own_settings else 2 if slow else _CHUNK, estimates))
@@ -95,7 +97,7 @@ class Runner:
         status[highest == 0] = "all zero in the signature's genes"
         status[present[:, informative].sum(axis=1) < self.least_genes] = "too many missing values"
         groups = defaultdict(list)
-        for sample in np.flatnonzero(status == OK):
+        for sample in np.flatnonzero(status == OK).tolist():
             groups[present[sample].tobytes()].append(sample)
         for samples in groups.values():
             yield from (samples[start : start + size] for start in range(0, len(samples), size))
@@ -112,7 +114,11 @@ class Runner:
 
         observed, fitted = (v - v.mean(axis=1, keepdims=True) for v in (Y, fit.fitted))
         spread, fitted_spread = (np.sqrt(np.square(v).sum(axis=1)) for v in (observed, fitted))
-        r = (observed * fitted).sum(axis=1) / spread / np.where(fitted_spread, fitted_spread, np.inf)
+        r = (
+            (observed * fitted).sum(axis=1)
+            / spread
+            / np.where(fitted_spread, fitted_spread, np.inf)
+        )
         rmse = np.sqrt(np.square(Y - fit.fitted).mean(axis=1) * (len(X) - 1)) / spread
         bounds = np.zeros((len(Y), 2, 0))
         if self.bootstrap:

@@ -47,7 +47,7 @@ def ssvr(X: Array, Y: Array, settings: Settings) -> Fit:
     trust = np.minimum(_EXCESS * pilot.fitted / pilot.observed, 1) ** 2
     solutions = [
         _solve(design, samples / scale, p, weights * trust, constraints, cost, settings.nu or NU)
-        for weights in (np.ones(len(peaks)), 1 / (peaks + 0.01 * np.median(peaks)), 1 / pilot.fitted)
+        for weights in (np.ones(len(peaks)), 1 / (peaks + 0.1 * np.median(peaks)), 1 / pilot.fitted)
     ]
 
     coefs = np.array([_snapped(solution.coef[:, :p]) for solution in solutions])

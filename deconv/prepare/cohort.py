@@ -52,7 +52,9 @@ def cohort_median(blocks: Blocks) -> float:
     below = np.cumsum(sum(np.bincount(bins, minlength=1 << 21) for _, bins in binned()))
     middle = np.array([below[-1] - 1, below[-1]]) // 2
     low, high = np.searchsorted(below, middle, side="right")
-    found = [np.unique(v[(bins >= low) & (bins <= high)], return_counts=True) for v, bins in binned()]
+    found = [
+        np.unique(v[(bins >= low) & (bins <= high)], return_counts=True) for v, bins in binned()
+    ]
     values, counts = map(np.concatenate, zip(*found))
     order = np.argsort(values)
     seen = np.cumsum(counts[order]) + (below[low - 1] if low else 0)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from deconv.io import Block, Labels, Table
-from deconv.io.table import MAX_GENES, Array, check_size
+from deconv.io.table import MAX_GENES, check_size
 from deconv.messages import InputError, Log, listing
 from deconv.prepare.matrix import Matrix, open_matrix
 
@@ -23,7 +23,7 @@ def open_joined(data: Any, known: Collection[str], log: Log, layer: str | None =
     parked = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the table)
     places: dict[tuple[Any, ...], int] = {}
     lengths: dict[int, float] = {}
-    parts: list[tuple[Labels, Array]] = []
+    parts: list[tuple[Labels, np.ndarray]] = []
     units, previous, own = {}, None, Log()
     for source in sources:
         matrix = open_matrix(source, known, own, layer)
@@ -46,8 +46,7 @@ def open_joined(data: Any, known: Collection[str], log: Log, layer: str | None =
             f"{listing(units)}). Run each kind by itself."
         )
     # A thousand files of one kind would say the same thing a thousand times.
-    log.notes += list({note.partition(": ")[2] or note: note for note in own.notes}.values())
-    log.warnings += own.warnings
+    log.take({note.partition(": ")[2] or note: note for note in own.notes}.values(), own.warnings)
     if any(len(positions) < len(places) for _, positions in parts):
         log.warn("The files do not list the same genes. A sample is fitted on those that it has.")
 
@@ -59,8 +58,12 @@ def open_joined(data: Any, known: Collection[str], log: Log, layer: str | None =
             yield Block(samples, values)
 
     depth = max(map(len, places))
-    names, *other_ids = ([key[j] if j < len(key) else "" for key in places] for j in range(1, depth))
-    own_lengths = np.array([lengths.get(i, np.nan) for i in range(len(places))]) if lengths else None
+    names, *other_ids = (
+        [key[j] if j < len(key) else "" for key in places] for j in range(1, depth)
+    )
+    own_lengths = (
+        np.array([lengths.get(i, np.nan) for i in range(len(places))]) if lengths else None
+    )
     genes = Labels(names, tuple(other_ids), own_lengths)
     shared = next(iter(units)) if len(units) == 1 else None
     name = f"The mixture of {len(sources):,} files"

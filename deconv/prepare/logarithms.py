@@ -128,7 +128,7 @@ class Evidence:
             share, (low, middle, high) = np.mean(values < 0), np.quantile(values, [0.25, 0.5, 0.75])
             around_zero = share > 0.2 and abs(middle) < 1 and high - low < 3
             is_linear = self.highest >= _NEVER_A_LOG
-            is_centred |= hint in LOGS or (share > 0.4 if is_linear else around_zero)
+            is_centred |= hint in LOGS or bool(share > 0.4 if is_linear else around_zero)
         if is_centred:
             raise InputError(
                 f"{self.source} holds z-scores, log ratios or other centred or scaled values "
@@ -207,5 +207,7 @@ def _misfit(X: Array, Y: Array, scale: Scale) -> float:
             x, size = x / x.max(), np.abs(y).max()
             coef = nnls(x * weights[:, None], y / size * weights, maxiter=10_000)[0]
             written = scale.redo(y)
-            shares.append(np.mean((written - scale.redo(size * x @ coef)) ** 2) / (written.var() or 1))
+            shares.append(
+                np.mean((written - scale.redo(size * x @ coef)) ** 2) / (written.var() or 1)
+            )
     return float(np.median(shares)) if shares else np.inf

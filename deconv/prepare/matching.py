@@ -39,7 +39,9 @@ class GeneMap:
     def __init__(self, sheet: list[list[str]], some_ids: Sequence[str]) -> None:
         wanted = set(map(_stem, some_ids))
         columns = list(zip(*sheet))
-        key = max(range(len(columns)), key=lambda j: len(wanted.intersection(map(_stem, columns[j]))))
+        key = max(
+            range(len(columns)), key=lambda j: len(wanted.intersection(map(_stem, columns[j])))
+        )
         self.targets: defaultdict[str, list[list[str]]] = defaultdict(list)
         for row in sheet:
             self.targets[_stem(row[key])].append([cell for j, cell in enumerate(row) if j != key])
@@ -65,7 +67,7 @@ class Matcher:
         self.positions = {gene: position for position, gene in enumerate(genes)}
         self.identify = nomenclature(species).identify if species else _literally
         self.by_key: dict[str, tuple[int, Identity]] = {}
-        # Where a signature has two names for one gene, the surer one gets the rows that need reading.
+        # Of a signature's two names for one gene, the surer gets the rows that need reading.
         for gene in sorted(genes, key=lambda gene: (self.identify(gene).rank, gene)):
             identity = self.identify(gene)
             self.by_key.setdefault(identity.key, (self.positions[gene], identity))
@@ -127,7 +129,7 @@ def _literally(name: str) -> Identity:
 
 
 def _are_row_numbers(names: Sequence[str]) -> bool:
-    """Some arrays number their probes 1, 2, 3, ..., and most of those are Entrez ids too."""
+    """Notice probes that are numbered 1, 2, 3, ..., most of which are Entrez ids too."""
     if len(names) < 20 or not all(name.isdecimal() and len(name) < 12 for name in names):
         return False
     numbers = set(map(int, names))

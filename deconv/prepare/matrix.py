@@ -1,16 +1,14 @@
 """A table seen as samples by genes, whichever way it is stored."""
 
-import tempfile
-from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from deconv.io import Block, Labels, Table, read_table
+from deconv.io import Labels, Table, read_table
 from deconv.io.table import MAX_GENES, Array, check_size
-from deconv.messages import InputError, Log, counted, listing
+from deconv.messages import Log
 from deconv.prepare.matching import Hit, Matcher
 from deconv.prepare.nomenclature import CERTAIN, nomenclature
 from deconv.progress import progress_bar
@@ -41,7 +39,9 @@ class Matrix:
         start = 0
         for _, values in self.table.read_blocks():
             span, start = slice(start, start + len(values)), start + len(values)
-            yield (slice(None), span, values.T) if self.genes_in_rows else (span, slice(None), values)
+            yield (
+                (slice(None), span, values.T) if self.genes_in_rows else (span, slice(None), values)
+            )
 
     def sample_blocks(self) -> Iterator[Array]:
         """Yield whole samples. A table that is stored by gene must be held in memory for this."""

@@ -55,7 +55,7 @@ def prepare_mixture(
     best = best_hits(scan.hits)
     report = gene_report(profiles.index, best, dropped)
     check_overlap(source, scan.genes.names, report, options.least_overlap, log)
-    used = np.flatnonzero(report["used"])
+    used = np.flatnonzero(report["used"]).tolist()
     place = {hit: column for column, hit in enumerate(scan.hits)}
     columns = [[place[hit] for hit in best[gene]] for gene in used]
     are_parts = [all(hit.is_part for hit in best[gene]) for gene in used]
@@ -64,8 +64,12 @@ def prepare_mixture(
         return merged(values, columns, are_parts)
 
     X = profiles.to_numpy()[used]
-    scale, signature_scale = find_scales(matrix, scan, options.units, X, signature_units, merge, log)
-    units = Units.of(matrix, scan, scale, matcher, options.units, log, holds_counts(X, signature_units))
+    scale, signature_scale = find_scales(
+        matrix, scan, options.units, X, signature_units, merge, log
+    )
+    units = Units.of(
+        matrix, scan, scale, matcher, options.units, log, holds_counts(X, signature_units)
+    )
     linear = np.maximum(signature_scale.undo(profiles.to_numpy()), 0)
     profiles = pd.DataFrame(linear, profiles.index, profiles.columns)
     check_cell_types(profiles, report["used"], log)

@@ -14,7 +14,15 @@ CERTAIN, PREVIOUS, ALIAS, AMBIGUOUS, UNKNOWN = range(5)
 _PUNCTUATION = str.maketrans(".@/ ", "----")  # R turns all of these, and the hyphen, into dots.
 _ENSEMBL = re.compile(r"(ENS[A-Z]*G\d{11})(?:-\d+)?(?:_PAR_Y)?")
 _COMPOUND = re.compile(r"\||[_:](?=ENS[A-Z]*G\d)|(?<=\d)[_:](?!PAR_Y)| \(|\)$")
-_MONTHS = {"02": "FEB", "03": "MAR", "04": "APR", "09": "SEP", "10": "OCT", "11": "NOV", "12": "DEC"}
+_MONTHS = {
+    "02": "FEB",
+    "03": "MAR",
+    "04": "APR",
+    "09": "SEP",
+    "10": "OCT",
+    "11": "NOV",
+    "12": "DEC",
+}
 _STEMS = {"MAR": ("MARCH", "MARC"), "SEP": ("SEPT", "SEP")}
 _MONTH = f"(?P<month>{'|'.join(_MONTHS.values())})"
 _DATES = (
@@ -46,7 +54,9 @@ class Nomenclature:
         self.folded: dict[str, Identity] = {}
         self.identify = lru_cache(maxsize=100_000)(self._identify)
 
-    def add(self, pairs: Iterable[tuple[str, str]], rank: int, how: str, exact: bool = False) -> None:
+    def add(
+        self, pairs: Iterable[tuple[str, str]], rank: int, how: str, exact: bool = False
+    ) -> None:
         """Learn names, as pairs of name and gene. What was learned earlier wins."""
         genes: defaultdict[str, list[str]] = defaultdict(list)
         for name, gene in pairs:
@@ -98,7 +108,9 @@ def _one_of(name: str, genes: list[str], rank: int, how: str) -> Identity:
 @cache
 def _columns(species: str) -> list[tuple[str, ...]]:
     packed = files(__package__).joinpath("data", f"{species}_genes.tsv.gz").read_bytes()
-    return list(zip(*(line.split("\t") for line in gzip.decompress(packed).decode().splitlines()[1:])))
+    return list(
+        zip(*(line.split("\t") for line in gzip.decompress(packed).decode().splitlines()[1:]))
+    )
 
 
 def _listed(lists: Sequence[str], genes: Sequence[str]) -> Iterator[tuple[str, str]]:
@@ -140,7 +152,7 @@ def gene_lengths(species: str, coding_only: bool = False) -> dict[str, float]:
 
 
 def species_of(names: Sequence[str]) -> str | None:
-    """Tell ``human`` from ``mouse`` names (rat symbols count as mouse). None if they are neither."""
+    """Tell ``human`` from ``mouse`` names, as which rat symbols count. None if neither."""
     some = [name for name in names[:: len(names) // 2000 + 1] if name]
     if 2 * sum(name.startswith("ENSMUS") for name in some) > len(some):
         return "mouse"

@@ -14,7 +14,9 @@ _FEW_MARKERS = 0.25
 _DISTINCT = 0.15
 
 
-def gene_report(genes: pd.Index, best: dict[int, list[Hit]], dropped: Collection[str]) -> pd.DataFrame:
+def gene_report(
+    genes: pd.Index, best: dict[int, list[Hit]], dropped: Collection[str]
+) -> pd.DataFrame:
     """Say, for each gene of the signature, what it matched and how."""
     rows = []
     for position, gene in enumerate(genes):
@@ -104,7 +106,9 @@ def _examples(names: Sequence[str]) -> list[str]:
 def _remedy(examples: list[str]) -> str:
     for kind, pattern in (("probe", PROBE), ("transcript", TRANSCRIPT)):
         if 2 * sum(bool(pattern.fullmatch(name)) for name in examples) > len(examples):
-            return f"These look like {kind} ids: give a table of ids and genes with --gene-map FILE."
+            return (
+                f"These look like {kind} ids: give a table of ids and genes with --gene-map FILE."
+            )
     return (
         "Give the whole transcriptome; for ids other than gene symbols, Ensembl or Entrez ids, add "
         "--gene-map FILE. --min-overlap lowers the threshold."

@@ -50,7 +50,9 @@ def find_quantity(
     def length_bias() -> float:
         return _length_bias(first, lambda: matcher.bundled_lengths(genes, coding_only=True))
 
-    if stated is None and (look_like_counts(first) if was_log else _all_counts(source, first, matched, log)):
+    if stated is None and (
+        look_like_counts(first) if was_log else _all_counts(source, first, matched, log)
+    ):
         stated = "counts"
         if signature_is_counts:
             log.warn(
@@ -85,7 +87,9 @@ def find_quantity(
     return Quantity("linear", "linear")
 
 
-def _counts(source: str, genes: Labels, rows: list[int], matcher: Matcher, is_whole: bool) -> Quantity:
+def _counts(
+    source: str, genes: Labels, rows: list[int], matcher: Matcher, is_whole: bool
+) -> Quantity:
     lengths = matcher.bundled_lengths(genes) if genes.lengths is None else genes.lengths
     known = lengths > 0
     if known[rows].mean() < 0.5:

@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from deconv.io import is_path
 from deconv.io.write import write_files
 from deconv.messages import InputError, Log, issue, listing
@@ -41,7 +43,7 @@ def load_signature(signature: Any) -> Signature:
 
 
 def find_signature(signature: Any, log: Log) -> Signature:
-    """Do the work of `load_signature`. A known name wins over a file, and a file over added names."""
+    """Do the work of `load_signature`: known names first, then files, then added names."""
     if isinstance(signature, Signature):
         return signature
     if isinstance(signature, str) and signature.upper() in catalogue():
@@ -76,6 +78,18 @@ def added_signatures() -> dict[str, Path]:
     return {table.stem: table for table in tables if table.stem not in catalogue()}
 
 
+def overview() -> pd.DataFrame:
+    """List every signature that has a name, without downloading any."""
+    rows = {}
+    for name in [*catalogue(), *added_signatures()]:
+        path = table_path(name)
+        described = metadata_path(FOLDER / f"{name}.tsv" if name in catalogue() else path)
+        about = json.loads(described.read_text()).get("about", {}) if described.exists() else {}
+        status = "in the cache" if path.exists() else "downloaded on first use"
+        rows[name] = "built in" if path.parent == FOLDER else status, about.get("description", "")
+    return pd.DataFrame(rows, ["status", "description"]).T.rename_axis("name")
+
+
 def table_path(name: str) -> Path:
     """Return where a named signature's table is, or would be."""
     bundled = FOLDER / f"{name}.tsv"
@@ -93,14 +107,18 @@ def add_signature(name: str, signature: Signature, replace: bool = False) -> Pat
     """Store a signature in the cache, under a name."""
     name = name.upper()
     if not re.fullmatch(r"[A-Z0-9][\w-]{0,63}", name, re.ASCII):
-        raise InputError(f"Use only letters, digits, '-' and '_' in a signature's name, not {name!r}.")
+        raise InputError(
+            f"Use only letters, digits, '-' and '_' in a signature's name, not {name!r}."
+        )
     path, entry = table_path(name), catalogue().get(name)
     if entry and (path.parent == FOLDER or table_digest(signature) != entry["table_sha256"]):
         problem = "comes with deconv" if path.parent == FOLDER else "is another table than this"
         raise InputError(f"{name} {problem}. Add yours under a name of its own.")
     with downloads.locked(path):
         if path.exists() and not (entry or replace):
-            raise InputError(f"There is a signature called {name} already. Pass --replace to lose it.")
+            raise InputError(
+                f"There is a signature called {name} already. Pass --replace to lose it."
+            )
         writers = signature_writers(signature, path)
         write_files({path: writers[path]} if entry else writers)
     return path

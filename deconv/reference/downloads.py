@@ -30,7 +30,9 @@ class UnavailableError(Exception):
 
 def cache_folder(name: str) -> Path:
     """Return one of the cache's folders, which need not exist yet."""
-    return Path(os.environ.get("DECONV_CACHE") or platformdirs.user_cache_dir("deconv"), _LAYOUT, name)
+    return Path(
+        os.environ.get("DECONV_CACHE") or platformdirs.user_cache_dir("deconv"), _LAYOUT, name
+    )
 
 
 @contextmanager

@@ -91,7 +91,9 @@ class Signature:
 def metadata_of(signature: Signature) -> dict[str, Any]:
     """Return everything but the profiles, as plain values."""
     stored = {key: getattr(signature, key) for key in _STORED}
-    plain = {key: dict(value) if isinstance(value, Mapping) else value for key, value in stored.items()}
+    plain = {
+        key: dict(value) if isinstance(value, Mapping) else value for key, value in stored.items()
+    }
     return {"format_version": FORMAT_VERSION, **plain}
 
 
@@ -122,10 +124,14 @@ def read_signature(data: Any, log: Log, described_in: Path | None = None) -> Sig
     profiles = pd.DataFrame(values.T, genes.names, cell_types).drop(index="", errors="ignore")
     name = Path(data).name if is_path(data) else "the signature"
     if len(incomplete := profiles.index[profiles.isna().any(axis=1)]):
-        log.warn(f"The genes {listing(incomplete)} of {name} have missing values, and were left out.")
+        log.warn(
+            f"The genes {listing(incomplete)} of {name} have missing values, and were left out."
+        )
         profiles = profiles.dropna()
     if len(repeated := profiles.index[profiles.index.duplicated()].unique()):
-        log.note(f"{name} repeats the genes {listing(repeated)}. Each type keeps its largest value.")
+        log.note(
+            f"{name} repeats the genes {listing(repeated)}. Each type keeps its largest value."
+        )
         profiles = profiles.groupby(level=0, sort=False).max()
     if described_in is None and is_path(data) and metadata_path(Path(data)).is_file():
         described_in = metadata_path(Path(data))
@@ -150,7 +156,9 @@ def _check_profiles(name: str, profiles: pd.DataFrame) -> None:
         "has cell types called {}. Give them other names": types[types.isin(["", "sample"])],
         "is all zero for {}. Remove those columns": types[~profiles.any().to_numpy()],
         "repeats the genes {}. Merge them": profiles.index[profiles.index.duplicated()],
-        "is not finite for {}. Remove those rows": profiles.index[~np.isfinite(profiles).all(axis=1)],
+        "is not finite for {}. Remove those rows": profiles.index[
+            ~np.isfinite(profiles).all(axis=1)
+        ],
     }
     for problem, culprits in problems.items():
         if len(culprits):

@@ -14,6 +14,9 @@ Function = TypeVar("Function", bound=Callable[..., object])
 # Sums may be reordered, so that they vectorize, but NaN and infinity keep their meaning.
 _ARITHMETIC: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 _INTERNAL = _ARITHMETIC | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_BORROWING = _INTERNAL | {"_nrt": False}
+_ALLOCATING = _INTERNAL | {"_nrt": True}
+_BORROWING, _ALLOCATING = (_INTERNAL | {"_nrt": counts} for counts in (False, True))
 
 
 def kernel(function: Function) -> Function:
@@ -21,12 +24,12 @@ def kernel(function: Function) -> Function:
 
     It then needs no reference counts, which would cost as much as the arithmetic.
     """
-    return cast(Function, numba.njit(**_INTERNAL, _nrt=False)(function))
+    return cast(Function, numba.njit(**_BORROWING)(function))
 
 
 def allocating_kernel(function: Function) -> Function:
     """Compile a function that other kernels call, and that makes arrays."""
-    return cast(Function, numba.njit(**_INTERNAL, _nrt=True)(function))
+    return cast(Function, numba.njit(**_ALLOCATING)(function))
 
 
 def entry_point(function: Function) -> Function:

@@ -120,7 +120,7 @@ def solve(
     targets = np.array(y, dtype=np.float64, order="C", ndmin=2)
     scales = np.ones(targets.shape)
     if row_scales is not None:
-        scales *= row_scales
+        scales *= np.asarray(row_scales)
     _check_data(features, targets, scales)
     _check_settings(C, nu, start, tol, max_steps)
     (p, n), m = features.shape, len(targets)

@@ -112,7 +112,9 @@ def test_the_scale_of_the_data_does_not_matter(scale):
     X, y = problem(6)
     ours = solve(scale * X, scale * y, Constraints.simplex(6), C=5 / scale)
     assert ours.converged
-    np.testing.assert_allclose(ours.coef, oracle.svr(X, y, 5, 0.5, **oracle.simplex(6))[0], atol=1e-6)
+    np.testing.assert_allclose(
+        ours.coef, oracle.svr(X, y, 5, 0.5, **oracle.simplex(6))[0], atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("scale", [1e3, 1e6, 1e13])

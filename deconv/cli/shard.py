@@ -1,0 +1,75 @@
+"""``deconv shard``: a run in three steps, so that a cluster can share out the middle one."""
+
+import argparse
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from deconv.cli import flags, writing
+from deconv.messages import InputError
+from deconv.options import Options
+
+MAX_SHARDS = 10_000
+
+
+def register(commands: Any) -> None:
+    """Add the commands."""
+    text = "Do a run in steps, as the Snakemake workflow does."
+    steps = commands.add_parser("shard", help=text, description=text)
+    steps = steps.add_subparsers(metavar="STEP", required=True)
+
+    parser = flags.add_command(steps, "split", split)
+    flags.add_inputs(parser)
+    flags.add_methods(parser)
+    parser.set_defaults(methods=["ssvr"])
+    parser.add_argument("--shards", type=int, required=True, metavar="N", help="how many")
+    parser.add_argument(
+        "--folder", type=Path, required=True, help="gets METHOD.1.h5ad to METHOD.N.h5ad"
+    )
+    flags.add_options(parser)
+
+    parser = flags.add_command(steps, "fit", fit)
+    parser.add_argument("shard", help="a file from `deconv shard split`")
+    parser.add_argument("--output", "-o", type=Path, required=True, metavar="FILE", help="as h5ad")
+    parser.add_argument("--threads", type=int, metavar="N", help="by default one per core")
+
+    parser = flags.add_command(steps, "merge", merge)
+    parser.add_argument("shards", nargs="+", help="all of a method's files from `deconv shard fit`")
+    writing.add_result_files(parser)
+
+
+def split(args: argparse.Namespace) -> None:
+    """Read the mixture, decide all that concerns the whole file, and write shards of samples."""
+    from deconv.io.write import check_outputs, write_files
+    from deconv.planning import plan
+    from deconv.storage import write_job
+
+    if not 1 <= args.shards <= MAX_SHARDS:
+        raise InputError(f"--shards must be from 1 to {MAX_SHARDS:,}, not {args.shards}.")
+    runs = Options.for_methods(args.methods, flags.options_of(args))
+    places = [(k, i) for k in range(len(runs)) for i in range(args.shards)]
+    paths = [args.folder / f"{runs[k].method}.{i + 1}.h5ad" for k, i in places]
+    check_outputs(paths, flags.inputs_of(args))
+    jobs = plan(args.mixture, args.signature, runs)
+    shards = (jobs[k].shard(i, args.shards) for k, i in places)
+    write_files({path: partial(write_job, shard) for path, shard in zip(paths, shards)})
+
+
+def fit(args: argparse.Namespace) -> None:
+    """Fit one shard. It needs no network, and no file but its own."""
+    from deconv.io.write import check_outputs, write_files
+    from deconv.storage import read_job, write_result
+
+    check_outputs([args.output], [args.shard])
+    result = read_job(args.shard, threads=args.threads, progress=not args.quiet).fit()
+    write_files({args.output: partial(write_result, result)})
+
+
+def merge(args: argparse.Namespace) -> None:
+    """Join fitted shards into what `deconv run` would have written."""
+    from deconv.result import conclude, in_order
+    from deconv.storage import read_result
+
+    parts = in_order(list(map(read_result, args.shards)))
+    writing.check_result_files(args, args.shards, parts[0].provenance["options"]["bootstrap"])
+    writing.write_result_files(conclude(parts), args)

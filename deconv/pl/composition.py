@@ -1,0 +1,153 @@
+"""Plots of what the samples are made of."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import PowerNorm
+from matplotlib.patches import Patch
+
+from deconv.messages import Log, issue
+from deconv.pl import style
+from deconv.pl.data import groups_of, proportions_of
+
+_MOST_BARS = 2000
+_MOST_POINTS = 30
+
+
+def bars(
+    data: Any, *, sort: bool | None = None, key: str = "deconv", ax: Axes | None = None
+) -> Axes:
+    """Draw one stacked bar per sample. A sample that could not be fitted leaves a gap.
+
+    Parameters
+    ----------
+    data : Result, AnnData, DataFrame or path
+        The proportions.
+    sort : bool, optional
+        Put similar samples together. By default, only if there are too many to name.
+    key : str
+        Where an AnnData holds the proportions.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+    """
+    table, lineages, label = proportions_of(data, key, Log())
+    table, is_sorted = _ordered(table, sort)
+    ax = style.axes(ax, _width(len(table)) + 2.4, 5.2)
+    style.name_samples(ax, table.index, is_sorted)
+    # More bars than pixels show nothing more, so neighbours are averaged.
+    table = table.groupby(np.arange(len(table)) * min(len(table), _MOST_BARS) // len(table)).mean()
+    colours, handles, bottom = style.colours(lineages), [], np.zeros(len(table))
+    for name, shares in table.fillna(0).items():
+        look: dict[str, Any] = {"color": colours[name], "linewidth": 0}
+        if len(table) <= style.MOST_NAMES:
+            ax.bar(range(len(table)), shares, 0.85, bottom, **look)
+        else:
+            edges = np.arange(len(table) + 1) - 0.5
+            ax.stairs(bottom + shares, edges, baseline=bottom, fill=True, antialiased=False, **look)
+        bottom = bottom + shares.to_numpy()
+        handles.append(Patch(**look))
+    ax.set(xlim=(-0.5, len(table) - 0.5), ylim=(0, 1), ylabel=label)
+    style.legend(ax, handles[::-1], table.columns[::-1])
+    return ax
+
+
+def heatmap(
+    data: Any, *, sort: bool | None = None, key: str = "deconv", ax: Axes | None = None
+) -> Axes:
+    """Draw cell types by samples, on a square-root scale so that rare types show.
+
+    Parameters
+    ----------
+    data, sort, key, ax
+        As for `bars`.
+
+    Returns
+    -------
+    Axes
+    """
+    table, _, label = proportions_of(data, key, Log())
+    table, is_sorted = _ordered(table, sort)
+    ax = style.axes(ax, _width(len(table)) + 2.6, min(2.2 + 0.19 * table.shape[1], 20))
+    image = ax.imshow(table.T, "viridis", PowerNorm(0.5, 0), aspect="auto", interpolation="nearest")
+    ax.set_yticks(range(table.shape[1]), map(style.text, table), fontsize=8)
+    style.name_samples(ax, table.index, is_sorted)
+    ax.figure.colorbar(image, ax=ax, label=label, aspect=30, pad=0.02)
+    return ax
+
+
+def boxes(
+    data: Any,
+    groups: Any = None,
+    *,
+    groupby: str | None = None,
+    key: str = "deconv",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each cell type's spread, by group of samples. Small groups show every sample.
+
+    Parameters
+    ----------
+    data, key, ax
+        As for `bars`.
+    groups : mapping, Series, DataFrame or path, optional
+        The samples' groups. By default an AnnData's ``obs``.
+    groupby : str, optional
+        The column that holds them.
+
+    Returns
+    -------
+    Axes
+    """
+    log = Log()
+    table, lineages, label = proportions_of(data, key, log)
+    own = groups_of(data, groups, groupby, table.index, log).to_numpy()
+    parts = {name: table[own == name].dropna() for name in sorted(set(own) - {""})}
+    count, places = len(parts), np.arange(table.shape[1])
+    ax = style.axes(ax, min(3.5 + table.shape[1] * (0.18 + 0.1 * count), 20), 5)
+    by_type, by_group = style.colours(lineages), style.distinct_colours(count)
+    for k, part in enumerate(parts.values()):
+        positions, is_small = places + 0.8 * ((k + 0.5) / count - 0.5), len(part) <= _MOST_POINTS
+        drawn = ax.boxplot(
+            [part[name] for name in part],
+            positions=positions,
+            widths=0.68 / count,
+            patch_artist=True,
+            manage_ticks=False,
+            showfliers=not is_small,
+            showcaps=False,
+            flierprops={"marker": ".", "markersize": 2, "alpha": 0.4},
+            medianprops={"color": "black"},
+            whiskerprops={"linewidth": 0.7},
+        )
+        for box, name in zip(drawn["boxes"], table):
+            box.set(facecolor=by_group[k] if count > 1 else by_type[name], linewidth=0.6)
+        if is_small:
+            ax.plot(np.tile(positions, len(part)), np.ravel(part), "k.", markersize=3, zorder=3)
+    names = map(style.text, table)
+    ax.set_xticks(places, names, rotation=50, ha="right", rotation_mode="anchor", fontsize=8)
+    ax.set(xlim=(-0.6, len(places) - 0.4), ylabel=label)
+    if count > 1:
+        sizes = (f"{name} ({len(part):,})" for name, part in parts.items())
+        style.legend(ax, [Patch(color=colour) for colour in by_group], sizes)
+    issue(log.warnings)
+    return ax
+
+
+def _width(n_samples: int) -> float:
+    return min(1.8 + 0.22 * n_samples, 9.5)
+
+
+def _ordered(table: pd.DataFrame, sort: bool | None) -> tuple[pd.DataFrame, bool]:
+    """Order the samples along their first principal component."""
+    if not (len(table) > style.MOST_NAMES if sort is None else sort):
+        return table, False
+    centred = (table - table.mean()).fillna(0).to_numpy()
+    direction = np.linalg.eigh(centred.T @ centred)[1][:, -1]
+    direction *= np.sign(direction[np.abs(direction).argmax()])
+    return table.iloc[np.argsort(-table.to_numpy() @ direction, kind="stable")], True

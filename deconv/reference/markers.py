@@ -1,0 +1,99 @@
+"""Choose a signature's genes from replicate profiles, whether of cells or of sorted samples."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from deconv.io.table import Array
+from deconv.messages import InputError, Log, listing
+
+IGNORED, MEMBER, COMPARED = 0, 1, 2  # As in CIBERSORT's class file.
+_SIZES = range(50, 151, 10)
+_LEAST_FOLD, _MOST_Q, _FEW = 2.0, 0.3, 5
+
+
+class Markers(NamedTuple):
+    """The chosen genes."""
+
+    profiles: pd.DataFrame
+    facts: dict[str, object]
+
+
+def choose_markers(
+    replicates: pd.DataFrame,
+    roles: pd.DataFrame,
+    log: Log,
+    size: int | None = None,
+    eligible: pd.DataFrame | None = None,
+) -> Markers:
+    """Keep each type's most specific genes, as many as give the lowest condition number.
+
+    ``replicates`` is genes by samples, linear; ``roles`` is types by samples; ``eligible`` is genes
+    by types.
+    """
+    if size is not None and size < 1:
+        raise InputError(f"--markers must be 1 or more, not {size}.")
+    if len(roles) < 2:
+        raise InputError(
+            f"A signature needs two cell types or more, and has {listing(roles.index)}."
+        )
+    values, codes = replicates.to_numpy(), roles.to_numpy()
+    means = np.column_stack([values[:, own == MEMBER].mean(axis=1) for own in codes])
+    floor = np.median(means[means > 0])  # Keeps genes that are barely there from looking specific.
+    ranked = {}
+    for k, name in enumerate(roles.index):
+        fold = (means[:, k] + floor) / (_highest_rival(values, codes, k) + floor)
+        passes = (fold >= _LEAST_FOLD) & (_q_values(values, floor, codes[k], name, log) < _MOST_Q)
+        genes = np.flatnonzero(passes if eligible is None else passes & eligible[name].to_numpy())
+        ranked[name] = genes[np.argsort(-fold[genes], kind="stable")]
+    _check_counts(ranked, log)
+
+    def chosen(most: int) -> np.ndarray:
+        return np.unique(np.concatenate([genes[:most] for genes in ranked.values()]))
+
+    condition, size = min(
+        (np.linalg.cond(means[chosen(n)]), n) for n in ([size] if size else _SIZES)
+    )
+    counts = {name: min(len(genes), size) for name, genes in ranked.items()}
+    profiles = pd.DataFrame(means, replicates.index, roles.index).iloc[chosen(size)]
+    log.note(
+        f"Kept {len(profiles):,} genes, up to {size} a cell type, with a condition number of "
+        f"{condition:.3g}."
+    )
+    return Markers(profiles, {"markers": counts, "condition_number": min(float(condition), 1e300)})
+
+
+def _highest_rival(values: Array, codes: np.ndarray, k: int) -> Array:
+    """Return each gene's highest mean in another type. Samples of no type count as one more."""
+    groups = np.vstack([codes == MEMBER, (codes != MEMBER).all(axis=0)]) & (codes[k] == COMPARED)
+    return np.max([values[:, group].mean(axis=1) for group in groups if group.any()], axis=0)
+
+
+def _q_values(values: Array, floor: float, codes: np.ndarray, name: str, log: Log) -> Array:
+    """Test a type's replicates against the rest, in logarithms."""
+    import scanpy as sc
+
+    if min((codes == MEMBER).sum(), (codes == COMPARED).sum()) < 2:
+        log.warn(f"{name!r} or its rivals have no replicates, so its markers are untested.")
+        return np.zeros(len(values))
+    used = codes != IGNORED
+    adata = sc.AnnData(np.log1p(values[:, used].T / floor))
+    adata.obs["role"] = pd.Categorical(np.where(codes[used] == MEMBER, "member", "rest"))
+    with warnings.catch_warnings(action="ignore"):  # About constant genes, which fail the test.
+        sc.tl.rank_genes_groups(adata, "role", groups=["member"], method="t-test")
+    found = sc.get.rank_genes_groups_df(adata, "member").set_index("names")
+    return np.asarray(found["pvals_adj"][adata.var_names])
+
+
+def _check_counts(ranked: dict[str, np.ndarray], log: Log) -> None:
+    few = [name for name, genes in ranked.items() if len(genes) < _FEW]
+    problem = (
+        f"{listing(few, 25)} have no markers, or fewer than {_FEW}: genes at least "
+        f"{_LEAST_FOLD:g} times as high as in every other type."
+    )
+    if sum(map(len, ranked.values())) < max(3, len(ranked)):
+        raise InputError(f"{problem} Check the labels, or merge types that are alike.")
+    if few:
+        log.warn(f"{problem} Their proportions will be unreliable: merge them with a similar type.")

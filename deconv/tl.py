@@ -1,0 +1,112 @@
+"""Tools for AnnData, in scanpy's manner."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from deconv import pipeline
+from deconv.io.annotated import anndata_table
+from deconv.io.table import told_apart
+from deconv.messages import InputError, Log, issue, listing
+from deconv.reference.bulk import build_bulk_signature
+from deconv.reference.cells import build_signature
+from deconv.validation import validate_signature
+
+__all__ = ["build_bulk_signature", "build_signature", "deconvolve", "validate_signature"]
+
+
+def deconvolve(
+    adata: Any,
+    signature: Any = "TIL10",
+    *,
+    layer: str | None = None,
+    use_raw: bool = False,
+    gene_symbols: str | None = None,
+    key_added: str = "deconv",
+    copy: bool = False,
+    **options: Any,
+) -> Any:
+    """Estimate cell-type proportions, and store them in the AnnData.
+
+    Parameters
+    ----------
+    adata : AnnData
+        Bulk samples by genes: dense or sparse, in memory or backed. scanpy's ``log1p`` is undone,
+        and scaled data is refused.
+    signature : str, path, DataFrame or Signature
+        As for `deconv.deconvolve`.
+    layer : str, optional
+        Read this layer in place of ``X``.
+    use_raw : bool
+        Read ``raw.X`` in place of ``X``.
+    gene_symbols : str, optional
+        The column of ``var`` that names the genes, if ``var_names`` does not.
+    key_added : str
+        The proportions go to ``obsm[key_added]``, the diagnostics to ``obs[key_added + "_r"]`` and
+        so on, and the parameters, gene matches and provenance to ``uns[key_added]``. Intervals and
+        absolute scores go to ``obsm`` too, ending in ``_lower``, ``_upper`` and ``_absolute``.
+    copy : bool
+        Return a copy in memory, and leave ``adata`` as it is.
+    **options
+        Those of `deconv.deconvolve`.
+
+    Returns
+    -------
+    AnnData or None
+        The copy, if one was asked for.
+    """
+    if not hasattr(adata, "obs_names"):
+        raise InputError("tl.deconvolve takes an AnnData. For other data, use deconv.deconvolve.")
+    if adata.isbacked and adata.is_view and not copy:
+        raise InputError("A view of a backed AnnData cannot hold results. Pass copy=True.")
+    table = anndata_table(adata, layer, use_raw, gene_symbols)
+    result = pipeline.deconvolve(table, signature, **options)
+    if copy:
+        adata = adata.to_memory(copy=True)
+
+    _forget(adata, key_added)
+    log = Log()
+    columns = _storable(result.proportions.columns, log)
+    tables = {"": result.proportions}
+    tables |= {f"_{name}": getattr(result, name) for name in ("lower", "upper", "absolute")}
+    tables = {key_added + ending: table for ending, table in tables.items() if table is not None}
+    for key, values in tables.items():
+        adata.obsm[key] = pd.DataFrame(values.to_numpy(), adata.obs_names, columns)
+    diagnostics = result.diagnostics.astype({"status": "category"}).add_prefix(f"{key_added}_")
+    for key, column in diagnostics.items():
+        adata.obs[key] = column.array
+
+    record = result.provenance
+    params = record["options"] | {"layer": layer, "use_raw": use_raw, "gene_symbols": gene_symbols}
+    params["signature"] = record["signature"]["name"]
+    lineages = result.signature.lineages or {}
+    adata.uns[key_added] = {
+        "params": {name: value for name, value in params.items() if value not in (None, [])},
+        "meaning": record["meaning"],
+        "lineages": [lineages.get(name, name) for name in result.proportions],
+        "genes": result.genes,
+        "provenance": json.dumps(record),
+        "obs_keys": list(diagnostics),
+        "obsm_keys": list(tables),
+    }
+    issue(log.warnings)
+    return adata if copy else None
+
+
+def _forget(adata: Any, key: str) -> None:
+    """Remove an earlier run, whose intervals would pass for this one's."""
+    earlier = adata.uns.get(key)
+    for place in ("obs", "obsm") if isinstance(earlier, dict) else ():
+        for name in set(earlier.get(f"{place}_keys", ())) & set(getattr(adata, place)):
+            if adata.is_view:
+                adata.uns = dict(adata.uns)  # Makes it an AnnData of its own.
+            del getattr(adata, place)[name]
+
+
+def _storable(names: pd.Index, log: Log) -> list[str]:
+    if slashed := [name for name in names if "/" in name]:
+        log.warn(
+            f"h5ad cannot store '/' in a column's name, so it became '_' in {listing(slashed)}."
+        )
+    return told_apart((name.replace("/", "_") for name in names), "obsm", log)
