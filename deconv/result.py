@@ -25,8 +25,8 @@ class Result:
     proportions : DataFrame
         Samples by cell types. A row adds up to 1, or is NaN if the sample could not be fitted.
     diagnostics : DataFrame
-        For each sample: ``status``, ``genes_used``, ``r``, ``rmse``, ``optimality_score``,
-        ``p_value``, and what the method adds.
+        For each sample: ``status``, ``genes_used``, ``r``, ``log_r``, ``rmse``,
+        ``optimality_score``, ``p_value``, and what the method adds.
     genes : DataFrame
         For each gene of the signature: what it ``matched``, ``how``, in how many ``rows``, and
         whether it was ``used``.
@@ -82,6 +82,11 @@ class Result:
         write_files({Path(path): result_writer(self, Path(path))})
 
 
+def fits_poorly(diagnostics: pd.DataFrame) -> pd.Series:
+    """Flag fits that are little better than those of shuffled genes."""
+    return (diagnostics["log_r"] < POOR_FIT) | (diagnostics["p_value"] > 0.05)
+
+
 def in_order(shards: Sequence[Result]) -> list[Result]:
     """Sort the results of a run's shards, and refuse a set that is mixed or incomplete."""
     records = [dict(shard.provenance) for shard in shards]
@@ -113,16 +118,16 @@ def conclude(parts: Sequence[Result]) -> Result:
         if len(failed) == len(diagnostics) or result.provenance["options"]["strict"]:
             raise InputError(f"{message} ({reasons}). Check those samples, or remove them.")
         warnings.append(f"{message}, and got NA ({reasons}).")
-    poor = diagnostics.index[(diagnostics["r"] < POOR_FIT) | (diagnostics["p_value"] > 0.05)]
+    poor = diagnostics.index[fits_poorly(diagnostics)]
     if len(poor):
         test = " or p above 0.05" if len(result.null) else ""
         warnings.append(
-            f"Poor fit in {len(poor):,} of {counted(len(diagnostics), 'sample')} (r below "
+            f"Poor fit in {len(poor):,} of {counted(len(diagnostics), 'sample')} (log_r below "
             f"{POOR_FIT}{test}): {listing(poor)}. They may hold few of the signature's cells, or "
             "come from a platform that it does not suit. Do not rely on their proportions."
         )
     # Whichever shard came first, the columns stand in one order.
-    first = ["status", "genes_used", "r", "rmse", "optimality_score", "p_value"]
+    first = ["status", "genes_used", "r", "log_r", "rmse", "optimality_score", "p_value"]
     diagnostics = diagnostics[first + sorted(set(diagnostics) - set(first))]
     return replace(
         result, diagnostics=diagnostics, provenance=result.provenance | {"warnings": warnings}

@@ -53,6 +53,12 @@ def mix(shares: Array, X: Array) -> Array:
     return np.asarray(np.einsum("sj,gj->sg", shares, X))
 
 
+def log_level(values: Array) -> Array:
+    """Return logarithms, with 1% of each row's mean added so that zeros have one too."""
+    floor = 0.01 * np.nansum(values, axis=1, keepdims=True) / values.shape[1]
+    return np.log(values + floor + np.finfo(float).tiny)
+
+
 def certificate(solutions: Sequence[Any]) -> tuple[NDArray[np.bool_], dict[str, Array]]:
     """Sum up the solver's reports on all the fits behind one answer."""
     details = {

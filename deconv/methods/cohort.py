@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from deconv.messages import InputError
-from deconv.methods.base import mix
+from deconv.methods.base import log_level, mix
 from deconv.methods.runner import Runner
 from deconv.solver.linalg import Array
 
@@ -43,12 +43,8 @@ def gene_bias(runner: Runner, Y: Array) -> Array:
         )
     total, count = np.zeros(Y.shape[1]), np.zeros(Y.shape[1])
     for some in np.array_split(samples, len(samples) // _AT_ONCE + 1):
-        ratios = _log_level(Y[some]) - _log_level(mix(shares[some], runner.X))
+        ratios = log_level(Y[some]) - log_level(mix(shares[some], runner.X))
         ratios -= np.nanmedian(ratios, axis=1, keepdims=True)
         total += np.nansum(ratios, axis=0)
         count += np.isfinite(ratios).sum(axis=0)
     return np.exp(total / np.maximum(count, 1) / 2)
-
-
-def _log_level(values: Array) -> Array:
-    return np.log(values + 0.01 * np.nanmean(values, axis=1, keepdims=True))

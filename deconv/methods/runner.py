@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from deconv.methods.base import Method, Settings, shares_of
+from deconv.methods.base import Method, Settings, log_level, mix, shares_of
 from deconv.methods.cibersort import cibersort, psvr
 from deconv.methods.cross_validation import cross_validated_ssvr
 from deconv.methods.least_squares import nnls, sols
@@ -62,7 +62,7 @@ class Runner:
             np.full(m, np.nan),
             np.full((m, 2, self.grouping.shape[1] if self.bootstrap else 0), np.nan),
             {"status": np.full(m, OK, object), "genes_used": np.zeros(m, int)}
-            | {name: np.full(m, np.nan) for name in ("r", "rmse", "optimality_score")},
+            | {name: np.full(m, np.nan) for name in ("r", "log_r", "rmse", "optimality_score")},
         )
 
         def work(samples: Sequence[int]) -> Estimates:
@@ -112,20 +112,18 @@ class Runner:
         failed = status != OK
         fit.shares[failed] = fit.total[failed] = fit.fitted[failed] = np.nan
 
-        observed, fitted = (v - v.mean(axis=1, keepdims=True) for v in (Y, fit.fitted))
-        spread, fitted_spread = (np.sqrt(np.square(v).sum(axis=1)) for v in (observed, fitted))
-        r = (
-            (observed * fitted).sum(axis=1)
-            / spread
-            / np.where(fitted_spread, fitted_spread, np.inf)
-        )
-        rmse = np.sqrt(np.square(Y - fit.fitted).mean(axis=1) * (len(X) - 1)) / spread
+        mixed = mix(fit.shares[:, : X.shape[1]], X)
+        diagnostics = {
+            "status": status,
+            "r": _correlation(Y, fit.fitted),
+            "log_r": _correlation(log_level(Y), log_level(mixed)),
+            "rmse": np.sqrt(np.square(Y - fit.fitted).mean(axis=1) / Y.var(axis=1, ddof=1)),
+        }
         bounds = np.zeros((len(Y), 2, 0))
         if self.bootstrap:
             bounds = self._interval(method, X, Y, settings)
             bounds[failed] = np.nan
-        diagnostics = {"status": status, "r": r, "rmse": rmse, **fit.details}
-        return Estimates(fit.shares, fit.total, bounds, diagnostics)
+        return Estimates(fit.shares, fit.total, bounds, diagnostics | fit.details)
 
     def _interval(self, method: Method, X: Array, Y: Array, settings: Settings) -> Array:
         """Return 95% percentile intervals. Every sample meets the same draws of genes."""
@@ -142,3 +140,9 @@ class Runner:
             if 2 * len(fitted := own[~np.isnan(own[:, 0])]) > self.bootstrap:
                 bounds[sample] = np.quantile(fitted, [0.025, 0.975], axis=0)
         return bounds
+
+
+def _correlation(observed: Array, fitted: Array) -> Array:
+    observed, fitted = (v - v.mean(axis=1, keepdims=True) for v in (observed, fitted))
+    spreads = np.linalg.norm(observed, axis=1) * np.linalg.norm(fitted, axis=1)
+    return np.asarray((observed * fitted).sum(axis=1) / np.where(spreads, spreads, np.inf))

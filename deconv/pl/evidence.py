@@ -66,7 +66,7 @@ def fit(result: Any, sample: str | None = None, *, ax: Axes | None = None) -> Ax
     result : Result or path
         From `deconv.deconvolve`, or stored as h5ad.
     sample : str, optional
-        By default the one with the lowest r.
+        By default the one with the lowest ``log_r``.
     ax : Axes, optional
         Where to draw.
 
@@ -79,7 +79,7 @@ def fit(result: Any, sample: str | None = None, *, ax: Axes | None = None) -> Ax
         raise InputError(
             "This plot needs the genes' values: give it what deconv.deconvolve returns."
         )
-    r = result.diagnostics["r"].dropna()
+    r = result.diagnostics["log_r"].dropna()
     sample = r.idxmin() if sample is None else sample
     if sample not in r:
         raise InputError(
@@ -115,7 +115,7 @@ def fit(result: Any, sample: str | None = None, *, ax: Axes | None = None) -> Ax
         )
     ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
     ax.set(xlabel=f"Fitted expression + {floor:.2g}", ylabel=f"Observed expression + {floor:.2g}")
-    ax.set_title(f"{style.text(sample)}: r {r[sample]:.2f}, {len(x):,} genes", fontsize=10)
+    ax.set_title(f"{style.text(sample)}: log r {r[sample]:.2f}, {len(x):,} genes", fontsize=10)
     return ax
 
 

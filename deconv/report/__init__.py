@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from deconv import pl
 from deconv.report.methods_text import describe
-from deconv.result import POOR_FIT, Result
+from deconv.result import POOR_FIT, Result, fits_poorly
 
 _MOST_ROWS = 1000
 
@@ -20,8 +20,8 @@ def render(result: Result) -> str:
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     pages.filters["number"] = lambda value, style: "NA" if value != value else format(value, style)
     diagnostics, proportions, genes = result.diagnostics, result.proportions, result.genes
-    doubtful = ~(diagnostics["r"] >= POOR_FIT) | (diagnostics["p_value"] > 0.05)
-    worst_first = diagnostics.assign(doubtful=doubtful).sort_values("r", na_position="first")
+    doubtful = fits_poorly(diagnostics) | (diagnostics["status"] != "ok")
+    worst_first = diagnostics.assign(doubtful=doubtful).sort_values("log_r", na_position="first")
     paragraph, references = describe(result)
     width = min(5.5 + 0.3 * len(proportions), 11)
     return pages.get_template("page.html").render(
@@ -35,6 +35,7 @@ def render(result: Result) -> str:
         fits=worst_first.head(_MOST_ROWS),
         ways=genes["how"].value_counts(),
         inexact=genes[genes["how"] != "exact"].head(_MOST_ROWS),
+        poor_fit=POOR_FIT,
         most_rows=_MOST_ROWS,
         paragraph=paragraph,
         references=references,

@@ -14,9 +14,9 @@ Function = TypeVar("Function", bound=Callable[..., object])
 # Sums may be reordered, so that they vectorize, but NaN and infinity keep their meaning.
 _ARITHMETIC: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 _INTERNAL = _ARITHMETIC | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_BORROWING = _INTERNAL | {"_nrt": False}
-_ALLOCATING = _INTERNAL | {"_nrt": True}
-_BORROWING, _ALLOCATING = (_INTERNAL | {"_nrt": counts} for counts in (False, True))
+_BORROWING: dict[str, Any] = _INTERNAL | {"_nrt": False}
+_ALLOCATING: dict[str, Any] = _INTERNAL | {"_nrt": True}
+(_BORROWING,)
 
 
 def kernel(function: Function) -> Function:
