@@ -103,16 +103,17 @@ def _solve(
 def _backgrounds(X: Array) -> list[Array]:
     """Return columns for a platform's background: a constant one, and one that grows with the gene.
 
-    One that a mixture of the cell types can imitate is left out, or it would take their place.
+    If the cell types can imitate some combination of them, it would take their place: then the
+    second is left out, or both are.
     """
     peaks = X.max(axis=1)
     typical = np.median(peaks)
     columns = np.column_stack([np.full(len(X), typical), np.sqrt(peaks * typical)])
     weights = (peaks + 0.01 * typical)[:, None] ** -0.5
-    basis, targets = X * weights, columns * weights
+    basis, targets = X * weights, np.linalg.qr(columns * weights)[0]
     errors = targets - basis @ np.linalg.lstsq(basis.T @ basis, basis.T @ targets, rcond=None)[0]
-    distinct = np.linalg.norm(errors, axis=0) > 0.15 * np.linalg.norm(targets, axis=0)
-    return list(columns.T[distinct])
+    sines = [np.linalg.norm(errors[:, :count], -2) for count in (1, 2)]  # Of the smallest angle.
+    return list(columns.T[np.greater(sines, 0.15)])
 
 
 def _snapped(coef: Array) -> Array:

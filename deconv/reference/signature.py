@@ -123,6 +123,9 @@ def read_signature(data: Any, log: Log, described_in: Path | None = None) -> Sig
     genes, cell_types, values = open_matrix(data, (), log).whole()
     profiles = pd.DataFrame(values.T, genes.names, cell_types).drop(index="", errors="ignore")
     name = Path(data).name if is_path(data) else "the signature"
+    if len(empty := profiles.columns[profiles.isna().all().to_numpy()]):
+        log.warn(f"The columns {listing(empty)} of {name} are empty, and were left out.")
+        profiles = profiles.dropna(axis=1, how="all")
     if len(incomplete := profiles.index[profiles.isna().any(axis=1)]):
         log.warn(
             f"The genes {listing(incomplete)} of {name} have missing values, and were left out."
