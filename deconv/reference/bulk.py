@@ -56,7 +56,8 @@ def build_bulk_signature(
         _from_classes(sheet, names) if is_class_file else _from_sheet(sheet, names, groupby, log)
     )
     check_size("The table of samples", len(roles), MAX_CELL_TYPES, "cell types")
-    chosen = choose_markers(replicates, roles, log, markers)
+    # The median, since one impure replicate would put its contaminant into a mean.
+    chosen = choose_markers(replicates, roles, log, markers, average=np.median)
     description = f"{len(roles)} cell types, from {(roles == MEMBER).any().sum()} pure samples"
     about = {"description": description, **chosen.facts, "notes": log.notes}
     issue(log.warnings)

@@ -14,6 +14,7 @@ from deconv.reference.signature import MAX_CELL_TYPES, Signature
 
 _PARTS, _LEAST_DONORS, _LEAST_PER_DONOR = 5, 3, 10
 _LEAST_DETECTED = 0.1
+_FLOOR = 200.0  # Per million: about ten counts in 30 cells. Lower levels are mostly chance.
 _SKETCH = 64
 # These follow the protocol and the cells' health more than their type.
 _TECHNICAL = r"MT-.*|RP[LS]P?\d+[AXYL]?\d?|RPSA|MALAT1|NEAT1|"
@@ -104,7 +105,9 @@ def signature_of(
     if (depths == 0).any():
         empty = depths.index[depths == 0].unique("type")
         raise InputError(f"Many cells of {listing(empty)} have no counts. Filter those out first.")
-    replicates = (1e6 * sums / depths).groupby(level=0).max()
+    # A donor's parts share one divisor, so that their mean is the profile of the cells pooled.
+    shared_depths = depths.groupby(["type", "donor"]).transform("mean")
+    replicates = (1e6 * sums / shared_depths).groupby(level=0).max()
     replicates = replicates[~replicates.index.str.fullmatch(_TECHNICAL, case=False)]
 
     cells, types = sizes.groupby("type").sum(), sizes.index.get_level_values("type")
@@ -112,7 +115,9 @@ def signature_of(
     eligible = share_detected.loc[replicates.index] >= _LEAST_DETECTED
     is_member = cells.index.to_numpy()[:, None] == types.to_numpy()
     roles = pd.DataFrame(np.where(is_member, MEMBER, COMPARED), cells.index)
-    markers = choose_markers(replicates, roles, log, size, eligible)
+    markers = choose_markers(
+        replicates, roles, log, size, average=np.mean, floor=_FLOOR, eligible=eligible
+    )
 
     about = {
         "description": f"{len(cells)} cell types, from {cells.sum():,} single cells",

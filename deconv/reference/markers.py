@@ -1,6 +1,7 @@
 """Choose a signature's genes from replicate profiles, whether of cells or of sorted samples."""
 
 import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +27,16 @@ def choose_markers(
     roles: pd.DataFrame,
     log: Log,
     size: int | None = None,
+    *,
+    average: Callable[..., Array],
+    floor: float | None = None,
     eligible: pd.DataFrame | None = None,
 ) -> Markers:
     """Keep each type's most specific genes, as many as give the lowest condition number.
 
     ``replicates`` is genes by samples, linear; ``roles`` is types by samples; ``eligible`` is genes
-    by types.
+    by types. The ``floor``, by default the median level, is added to both sides of a fold change,
+    so that genes that are barely there do not look specific.
     """
     if size is not None and size < 1:
         raise InputError(f"--markers must be 1 or more, not {size}.")
@@ -40,15 +45,18 @@ def choose_markers(
             f"A signature needs two cell types or more, and has {listing(roles.index)}."
         )
     values, codes = replicates.to_numpy(), roles.to_numpy()
-    means = np.column_stack([values[:, own == MEMBER].mean(axis=1) for own in codes])
-    floor = np.median(means[means > 0])  # Keeps genes that are barely there from looking specific.
-    ranked = {}
+    means = np.column_stack([average(values[:, own == MEMBER], axis=1) for own in codes])
+    floor = floor or float(np.median(means[means > 0]))
+    specific, ranked = {}, {}
     for k, name in enumerate(roles.index):
-        fold = (means[:, k] + floor) / (_highest_rival(values, codes, k) + floor)
-        passes = (fold >= _LEAST_FOLD) & (_q_values(values, floor, codes[k], name, log) < _MOST_Q)
-        genes = np.flatnonzero(passes if eligible is None else passes & eligible[name].to_numpy())
-        ranked[name] = genes[np.argsort(-fold[genes], kind="stable")]
-    _check_counts(ranked, log)
+        passes = _q_values(values, floor, codes[k], name, log) < _MOST_Q
+        if eligible is not None:
+            passes &= eligible[name].to_numpy()
+        folds = (means[:, k] + floor) / (_two_highest_rivals(values, codes, k, average) + floor)
+        lists = [_best_first(fold, passes & (fold >= _LEAST_FOLD)) for fold in folds]
+        # Genes that it shares with one sibling come next. They measure the pair's sum.
+        specific[name], ranked[name] = lists[0], pd.unique(np.concatenate(lists))
+    _check_counts(specific, log)
 
     def chosen(most: int) -> np.ndarray:
         return np.unique(np.concatenate([genes[:most] for genes in ranked.values()]))
@@ -56,7 +64,7 @@ def choose_markers(
     condition, size = min(
         (np.linalg.cond(means[chosen(n)]), n) for n in ([size] if size else _SIZES)
     )
-    counts = {name: min(len(genes), size) for name, genes in ranked.items()}
+    counts = {name: min(len(genes), size) for name, genes in specific.items()}
     profiles = pd.DataFrame(means, replicates.index, roles.index).iloc[chosen(size)]
     log.note(
         f"Kept {len(profiles):,} genes, up to {size} a cell type, with a condition number of "
@@ -65,10 +73,18 @@ def choose_markers(
     return Markers(profiles, {"markers": counts, "condition_number": min(float(condition), 1e300)})
 
 
-def _highest_rival(values: Array, codes: np.ndarray, k: int) -> Array:
-    """Return each gene's highest mean in another type. Samples of no type count as one more."""
+def _two_highest_rivals(
+    values: Array, codes: np.ndarray, k: int, average: Callable[..., Array]
+) -> Array:
+    """Return each gene's two highest levels in other types. Samples of no type are one more."""
     groups = np.vstack([codes == MEMBER, (codes != MEMBER).all(axis=0)]) & (codes[k] == COMPARED)
-    return np.max([values[:, group].mean(axis=1) for group in groups if group.any()], axis=0)
+    levels = [average(values[:, group], axis=1) for group in groups if group.any()]
+    return np.sort(levels, axis=0)[::-1][:2]
+
+
+def _best_first(fold: Array, passes: np.ndarray) -> np.ndarray:
+    genes = np.flatnonzero(passes)
+    return genes[np.argsort(-fold[genes], kind="stable")]
 
 
 def _q_values(values: Array, floor: float, codes: np.ndarray, name: str, log: Log) -> Array:
