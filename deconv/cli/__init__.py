@@ -1,6 +1,8 @@
 """The command line. It parses, calls the library and prints; heavy imports wait for a command."""
 
 import argparse
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -16,6 +18,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     if argv is None:  # The process is ours.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our own threads run over samples.
+        gc.set_threshold(500_000)  # Imports make many objects and no garbage.
+        atexit.register(gc.freeze)  # Nor is a last collection of any use.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # So that drafts are removed.
     args = build_parser().parse_args(argv)
     try:

@@ -13,7 +13,7 @@ from deconv.io.source import Source, repaired
 from deconv.io.table import BLOCK_VALUES, Array, Block, Labels, Table
 from deconv.messages import InputError, Log, listing
 
-_BLOCK_ROWS, _BLOCK_CHARACTERS = 20_000, 16_000_000
+_BLOCK_ROWS, _BLOCK_CHARACTERS = 2000, 16_000_000
 _REMEMBERED_VALUES = 20_000_000
 _QUANTITY = re.compile(r"|tpm|[fr]pkm|cpm|(raw|read|expected)?counts?|value|expression")
 

@@ -3,10 +3,10 @@
 import gzip
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from importlib.resources import files
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 # How sure a reading of a name is. Lower is surer.
 CERTAIN, PREVIOUS, ALIAS, AMBIGUOUS, UNKNOWN = range(5)
@@ -46,33 +46,39 @@ def fold(name: str) -> str:
     return name.strip().upper().translate(_PUNCTUATION)
 
 
+class _Names:
+    """One kind of name, and the genes that each stands for."""
+
+    def __init__(self, names: Sequence[str], genes: Sequence[str], rank: int, how: str) -> None:
+        self.genes, self.rank, self.how = dict(zip(names, genes)), rank, how
+        self.genes.pop("", None)
+        self.shared: defaultdict[str, set[str]] = defaultdict(set)
+        for name, gene in zip(names, genes) if len(self.genes) < len(names) else ():
+            if name and gene != self.genes[name]:
+                self.shared[name] |= {gene, self.genes[name]}
+
+    @classmethod
+    def folded(cls, names: Sequence[str], genes: Sequence[str], rank: int, how: str) -> Self:
+        return cls(fold("\n".join(["_", *names, "_"])).split("\n")[1:-1], genes, rank, how)
+
+    def __getitem__(self, name: str) -> Identity | None:
+        genes = [gene for gene in self.shared.get(name, [self.genes[name]]) if gene]
+        return _one_of(name, genes, self.rank, self.how) if genes else None
+
+
 class Nomenclature:
-    """One species' names. Make one with `nomenclature`."""
+    """One species' names. Make one with `nomenclature`. The first kind that has a name wins."""
 
-    def __init__(self) -> None:
-        self.verbatim: dict[str, Identity] = {}
-        self.folded: dict[str, Identity] = {}
+    def __init__(self, kinds: Sequence[_Names], verbatim: Sequence[_Names] = ()) -> None:
+        self.kinds, self.verbatim = kinds, verbatim
         self.identify = lru_cache(maxsize=100_000)(self._identify)
-
-    def add(
-        self, pairs: Iterable[tuple[str, str]], rank: int, how: str, exact: bool = False
-    ) -> None:
-        """Learn names, as pairs of name and gene. What was learned earlier wins."""
-        genes: defaultdict[str, list[str]] = defaultdict(list)
-        for name, gene in pairs:
-            if name and gene:
-                genes[name if exact else fold(name)].append(gene)
-        known = self.verbatim if exact else self.folded
-        for name, candidates in genes.items():
-            if name not in known:
-                known[name] = _one_of(name, candidates, rank, how)
 
     def _identify(self, name: str) -> Identity:
         folded = fold(name)
-        if identity := self.verbatim.get(name) or self.folded.get(folded):
+        if identity := _find(name, self.verbatim) or _find(folded, self.kinds):
             return identity
         if ensembl := _ENSEMBL.fullmatch(folded):
-            return self.folded.get(ensembl[1], Identity(ensembl[1], UNKNOWN, "Ensembl id"))
+            return _find(ensembl[1], self.kinds) or Identity(ensembl[1], UNKNOWN, "Ensembl id")
         if "|" in name or "ENS" in name or name.endswith(")"):
             parts = [part for part in _COMPOUND.split(name) if part and part != name]
             best = min(map(self.identify, parts), key=lambda part: part.rank, default=None)
@@ -91,12 +97,19 @@ class Nomenclature:
         if numbers == [1] and "year" in date.groupdict():
             numbers.append(int(date["year"]))  # SEPT8 may have become September 2008.
         names = [f"{stem}{number}" for stem in _STEMS.get(month, [month]) for number in numbers]
-        found = [self.folded[name] for name in names if name in self.folded]
+        found = [identity for name in names if (identity := _find(name, self.kinds))]
         surest = min((max(identity.rank, PREVIOUS) for identity in found), default=UNKNOWN)
         if surest > ALIAS:
             return None
         genes = [identity.key for identity in found if identity.rank <= surest]
         return _one_of(folded, genes, surest, "Excel date")
+
+
+def _find(name: str, kinds: Sequence[_Names]) -> Identity | None:
+    for kind in kinds:
+        if name in kind.genes and (identity := kind[name]):
+            return identity
+    return None
 
 
 def _one_of(name: str, genes: list[str], rank: int, how: str) -> Identity:
@@ -106,37 +119,39 @@ def _one_of(name: str, genes: list[str], rank: int, how: str) -> Identity:
 
 
 @cache
-def _columns(species: str) -> list[tuple[str, ...]]:
+def _columns(species: str) -> list[list[str]]:
     packed = files(__package__).joinpath("data", f"{species}_genes.tsv.gz").read_bytes()
-    return list(
-        zip(*(line.split("\t") for line in gzip.decompress(packed).decode().splitlines()[1:]))
-    )
+    header, _, body = gzip.decompress(packed).decode().partition("\n")
+    cells, width = body.removesuffix("\n").replace("\n", "\t").split("\t"), header.count("\t") + 1
+    return [cells[column::width] for column in range(width)]
 
 
-def _listed(lists: Sequence[str], genes: Sequence[str]) -> Iterator[tuple[str, str]]:
-    return ((name, gene) for names, gene in zip(lists, genes) if names for name in names.split("|"))
+def _listed(lists: Sequence[str], genes: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Give each name in lists such as ``A|B`` its gene."""
+    owners = [gene for names, gene in zip(lists, genes) if names for _ in names.split("|")]
+    return "|".join(filter(None, lists)).split("|"), owners
 
 
 @cache
 def nomenclature(species: str) -> Nomenclature:
     """Return the names of ``human`` or ``mouse`` genes, or of ``both`` as human genes."""
-    names = Nomenclature()
+    if species == "human":
+        symbols, previous, aliases, ensembl, entrez, _, _ = _columns("human")
+        return Nomenclature(
+            [
+                _Names.folded(symbols, symbols, CERTAIN, "spelling"),
+                _Names(ensembl, symbols, CERTAIN, "Ensembl id"),
+                _Names(entrez, symbols, CERTAIN, "Entrez id"),
+                _Names.folded(*_listed(previous, symbols), PREVIOUS, "previous symbol"),
+                _Names.folded(*_listed(aliases, symbols), ALIAS, "alias"),
+            ]
+        )
+    mouse, ensembl, orthologues = _columns("mouse")
     if species == "mouse":
-        mouse, mouse_ensembl, _ = _columns("mouse")
-        names.add(zip(mouse, mouse), CERTAIN, "spelling")
-        names.add(zip(mouse_ensembl, mouse), CERTAIN, "Ensembl id")
-        return names
-    symbols, previous, aliases, ensembl, entrez, _, _ = _columns("human")
-    names.add(zip(symbols, symbols), CERTAIN, "spelling")
-    names.add(zip(ensembl, symbols), CERTAIN, "Ensembl id")
-    names.add(zip(entrez, symbols), CERTAIN, "Entrez id")
-    names.add(_listed(previous, symbols), PREVIOUS, "previous symbol")
-    names.add(_listed(aliases, symbols), ALIAS, "alias")
-    if species == "both":
-        mouse, mouse_ensembl, orthologues = _columns("mouse")
-        names.add(zip(mouse, orthologues), CERTAIN, "orthologue", exact=True)
-        names.add(zip(mouse_ensembl, orthologues), CERTAIN, "orthologue")
-    return names
+        symbol = _Names.folded(mouse, mouse, CERTAIN, "spelling")
+        return Nomenclature([symbol, _Names(ensembl, mouse, CERTAIN, "Ensembl id")])
+    symbol, by_id = (_Names(own, orthologues, CERTAIN, "orthologue") for own in (mouse, ensembl))
+    return Nomenclature([*nomenclature("human").kinds, by_id], verbatim=[symbol])
 
 
 @cache

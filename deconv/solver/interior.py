@@ -208,7 +208,8 @@ def interior_start(problem: Problem, tol: float, w: Array, theta: Array) -> int:
             if exhausted or score <= tol:
                 break
 
-        centre = product * (_mean_product(point, length) / product) ** 2
+        # Mehrotra's power is 3. Expression data, with its few huge genes, takes fewer steps at 4.
+        centre = product * (_mean_product(point, length) / product) ** 4
         for k in range(len(point.target)):
             point.target[k] = centre - point.dual[k] * point.dual_change[k] * point.d_slack[k]
         length = min(_TO_BOUNDARY * _propose(problem, system, point), 1.0)

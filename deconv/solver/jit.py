@@ -16,7 +16,6 @@ _ARITHMETIC: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "erro
 _INTERNAL = _ARITHMETIC | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _BORROWING: dict[str, Any] = _INTERNAL | {"_nrt": False}
 _ALLOCATING: dict[str, Any] = _INTERNAL | {"_nrt": True}
-(_BORROWING,)
 
 
 def kernel(function: Function) -> Function:

@@ -36,20 +36,15 @@ def _add_scaled(total: Four, factor: float, z: Four) -> Four:
 @kernel
 def weighted_gram(Z: Array, weights: Array, out: Array) -> None:
     """Write the lower triangle of ``Z diag(weights) Z'``."""
-    for j in range(0, len(Z), ROW_BLOCK):
-        for k in range(0, j + 1, ROW_BLOCK):
-            s0 = s1 = s2 = s3 = (0.0, 0.0, 0.0, 0.0)
+    for k in range(0, len(Z), ROW_BLOCK):
+        for j in range(k, len(Z), 2):  # Eight running sums, since AVX2 has only 16 registers.
+            upper = lower = (0.0, 0.0, 0.0, 0.0)
             for i in range(len(weights)):
-                left, right = _four_rows(Z, j, i), _four_rows(Z, k, i)
-                s0 = _add_scaled(s0, weights[i] * left[0], right)
-                s1 = _add_scaled(s1, weights[i] * left[1], right)
-                s2 = _add_scaled(s2, weights[i] * left[2], right)
-                s3 = _add_scaled(s3, weights[i] * left[3], right)
+                z = _four_rows(Z, k, i)
+                upper = _add_scaled(upper, weights[i] * Z[j, i], z)
+                lower = _add_scaled(lower, weights[i] * Z[j + 1, i], z)
             for c in range(ROW_BLOCK):
-                out[j, k + c] = s0[c]
-                out[j + 1, k + c] = s1[c]
-                out[j + 2, k + c] = s2[c]
-                out[j + 3, k + c] = s3[c]
+                out[j, k + c], out[j + 1, k + c] = upper[c], lower[c]
 
 
 @kernel

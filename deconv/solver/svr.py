@@ -1,6 +1,7 @@
 """The solver's front door: check the arguments, run the kernels, undo the scaling."""
 
 from dataclasses import dataclass, fields
+from functools import cache
 from typing import Literal, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ Start = Literal["interior", "cold"]
 
 TOLERANCE = 1e-8
 MAX_STEPS = 10_000_000
+_unconstrained = cache(Constraints.of)
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def solve(
     _check_data(features, targets, scales)
     _check_settings(C, nu, start, tol, max_steps)
     (p, n), m = features.shape, len(targets)
-    constraints = constraints or Constraints.of(p)
+    constraints = constraints or _unconstrained(p)
     if constraints.rows.shape[1] != p:
         raise ValueError(f"The constraints are on {constraints.rows.shape[1]} features, X has {p}.")
     if not constraints.is_feasible:
