@@ -6,7 +6,7 @@ Beta is carried along with the multipliers, so a gradient costs one product with
 
 import numpy as np
 
-from deconv.solver.jit import allocating_kernel, kernel
+from deconv.solver.jit import allocating_kernel, inlined_kernel, kernel
 from deconv.solver.linalg import Array, combine
 from deconv.solver.optimality import certify, dual_objective, extremes, worst_constraint
 from deconv.solver.problem import Problem, add_constraint_row, excesses, subproblem
@@ -74,7 +74,7 @@ def _take_steps(problem: Problem, w: Array, theta: Array, tol: float, budget: in
     for step in range(budget):
         excesses(problem, w, excess)
         constraint, score = worst_constraint(problem, w, theta, excess)
-        first, riser = -1, 0
+        first, riser = -1, n
         for start in (0, n):
             candidate, highest, lowest = extremes(theta[start : start + n], excess[start:])
             if highest - lowest > score:
@@ -92,11 +92,8 @@ def _take_steps(problem: Problem, w: Array, theta: Array, tol: float, budget: in
 
 
 @allocating_kernel
-def _rows_in_play(problem: Problem, theta: Array, excess: Array) -> tuple[np.ndarray, int]:
-    """List the rows of the shrunken problem, and count its observations.
-
-    An observation stays if one of its multipliers is part of a violating pair, or nearly so.
-    """
+def _in_play(problem: Problem, theta: Array, excess: Array) -> np.ndarray:
+    """Mark the observations with a multiplier that is part of a violating pair, or nearly so."""
     n = len(problem.y)
     in_play = np.zeros(n, np.bool_)
     for first in (0, n):
@@ -106,15 +103,10 @@ def _rows_in_play(problem: Problem, theta: Array, excess: Array) -> tuple[np.nda
             can_rise = theta[first + i] < 1.0 and excess[first + i] >= lowest - margin
             can_fall = theta[first + i] > 0.0 and excess[first + i] <= highest + margin
             in_play[i] |= can_rise or can_fall
-    rows, count = np.zeros(len(theta), np.int64), 0
-    for r in range(len(theta)):
-        if r >= 2 * n or in_play[r if r < n else r - n]:
-            rows[count] = r
-            count += 1
-    return rows[:count], (count - len(problem.polyhedron.bounds)) // 2
+    return in_play
 
 
-@allocating_kernel
+@inlined_kernel
 def gsmo(
     problem: Problem,
     w: Array,
@@ -137,11 +129,11 @@ def gsmo(
         if score <= tol or steps == max_steps or score == np.inf:
             return steps, score
 
-        rows, n_observations = _rows_in_play(problem, theta, excess)
+        smaller, rows = subproblem(problem, _in_play(problem, theta, excess))
         shrunken = np.zeros(len(rows))
         for r in range(len(rows)):
             shrunken[r] = theta[rows[r]]
         budget = 1 if len(history) else min(_STEPS_PER_SHRINK, max_steps - steps)
-        steps += _take_steps(subproblem(problem, rows[:n_observations]), w, shrunken, tol, budget)
+        steps += _take_steps(smaller, w, shrunken, tol, budget)
         for r in range(len(rows)):
             theta[rows[r]] = shrunken[r]

@@ -1,217 +1,98 @@
-"""The interior-point start: Mehrotra's method, then rounding onto the bounds.
+"""The interior-point start: step until rounding gives a point that GSMO's score accepts.
 
-Complementary pairs lie side by side in two arrays:
-
-=========  ================  ================  =========  =======================
-``dual``   ``1 - alpha(*)``  ``alpha(*)``      ``gamma``  ``-mu`` (with no pair)
-``slack``  ``xi(*)``         ``xi - excess``   ``-excess``
-=========  ================  ================  =========  =======================
-
-so ``dual[2 n:]`` is the ``theta`` of the other modules.
+Long before the end, most observations are plainly inside or outside the tube. They are set aside,
+which makes the last steps cheap. The score is always that of the whole problem, and if a wrong one
+was set aside the steps are taken again with all of them.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from deconv.solver.jit import allocating_kernel, kernel
+from deconv.solver.jit import allocating_kernel, inlined_kernel, kernel
 from deconv.solver.linalg import Array
-from deconv.solver.newton import System, factorize, find_step, new_system
+from deconv.solver.mehrotra import (
+    Iterate,
+    correct,
+    count_undecided,
+    first_iterate,
+    predict,
+    round_off,
+)
+from deconv.solver.newton import new_system
 from deconv.solver.optimality import certify
-from deconv.solver.problem import Problem, excesses
+from deconv.solver.problem import Problem, subproblem, sum_rows
 
-MAX_STEPS = 100
-_TO_BOUNDARY = 0.9995
-_STIFFNESS = 1e8  # How much harder than the ridge a free row pulls while rounding.
-
-
-class Iterate(NamedTuple):
-    """A point inside the cone, and the step proposed from it."""
-
-    w: Array
-    excess: Array
-    dual: Array
-    slack: Array
-    inverse_dual: Array
-    target: Array  # What each pair's product should become.
-    dual_change: Array  # As a share of the present value.
-    d_slack: Array
-
-
-@allocating_kernel
-def _first_iterate(problem: Problem) -> Iterate:
-    """Start at beta = 0 and y's median, with every pair's product the same."""
-    y, n = problem.y, len(problem.y)
-    n_rows = 2 * n + len(problem.polyhedron.bounds)
-    n_pairs = 4 * n + problem.polyhedron.n_inequalities
-    w, excess = np.zeros(len(problem.Z) + 1), np.zeros(n_rows)
-    dual, slack = np.zeros(2 * n + n_rows), np.zeros(n_pairs)
-
-    median, product = 0.0, 1.0
-    for _ in range(4):  # Weiszfeld's iteration: rough, but far cheaper than sorting.
-        total = weights = distances = 0.0
-        for i in range(n):
-            distance = abs(y[i] - median) + 0.01
-            total += y[i] / distance
-            weights += 1.0 / distance
-            distances += distance
-        median, product = total / weights, distances / n
-    w[problem.p] = median
-    excesses(problem, w, excess)
-
-    product = max(product, problem.ridge * problem.polyhedron.distance_from_origin**2 / n)
-    theta, row_slack = dual[2 * n :], slack[2 * n :]
-    for r in range(2 * n):
-        scaled = excess[r] / (2 * product)
-        theta[r] = 1.0 / (1.0 - scaled + np.sqrt(scaled * scaled + 1.0))
-        dual[r] = 1.0 - theta[r]
-        row_slack[r] = product / theta[r]
-        slack[r] = product / dual[r]
-    margin = max(0.1 * problem.typical_coef, problem.polyhedron.distance_from_origin)
-    for r in range(2 * n, len(row_slack)):
-        row_slack[r] = max(-excess[r], 0.0) + margin
-        theta[r] = product / row_slack[r]
-    inverse_dual, target = np.zeros(n_pairs), np.zeros(n_pairs)
-    return Iterate(
-        w, excess, dual, slack, inverse_dual, target, np.zeros(n_pairs), np.zeros(n_pairs)
-    )
+_MOST_STEPS, _MOST_SHRUNKEN_STEPS = 100, 12
+_SETTLED = 0.01  # A multiplier this close to a bound seldom leaves it.
+_WORTH_SHRINKING = 0.4
 
 
 @kernel
-def _set_weights(point: Iterate, n_boxed: int, weight: Array) -> None:
-    slack, inverse = point.slack, point.inverse_dual
-    for k in range(len(slack)):
-        inverse[k] = 1.0 / point.dual[k]
-    row_slack, row_inverse = slack[n_boxed:], inverse[n_boxed:]
-    for r in range(n_boxed):
-        weight[r] = 1.0 / (row_slack[r] * row_inverse[r] + slack[r] * inverse[r])
-    for r in range(n_boxed, len(row_slack)):
-        weight[r] = 1.0 / (row_slack[r] * row_inverse[r])
-
-
-@kernel
-def _propose(problem: Problem, system: System, point: Iterate) -> float:
-    """Find the step towards the targets; return the length at which it leaves the cone."""
-    w, excess, dual, slack, inverse, target, dual_change, d_slack = point
-    n_boxed, pull, d_theta = 2 * len(problem.y), system.pull, system.d_theta
-    row_inverse, row_target = inverse[n_boxed:], target[n_boxed:]
-    for r in range(len(row_target)):
-        pull[r] = excess[r] + row_target[r] * row_inverse[r]
-    for r in range(n_boxed):
-        pull[r] -= target[r] * inverse[r]
-    for r in range(len(row_target), len(pull)):
-        pull[r] = excess[r]
-    find_step(problem, system, w, dual[n_boxed:])
-
-    row_change = dual_change[n_boxed:]
-    for r in range(n_boxed):
-        dual_change[r] = -d_theta[r] * inverse[r]
-    for r in range(len(row_change)):
-        row_change[r] = d_theta[r] * row_inverse[r]
-    # Positive floats order as their bit patterns do, and a maximum of integers vectorizes.
-    steepest = np.float64(1e-3).view(np.int64)
-    for k in range(len(slack)):
-        d_slack[k] = target[k] * inverse[k] - slack[k] * (1.0 + dual_change[k])
-        steepest = max(steepest, np.float64(-dual_change[k]).view(np.int64))
-        steepest = max(steepest, np.float64(-d_slack[k] / slack[k]).view(np.int64))
-    return 1.0 / np.int64(steepest).view(np.float64)
-
-
-@kernel
-def _mean_product(point: Iterate, length: float) -> float:
-    """Return the mean of the pairs' products after a step of the given length."""
-    _, _, dual, slack, _, _, dual_change, d_slack = point
-    total = 0.0
-    for k in range(len(slack)):
-        total += dual[k] * (1.0 + length * dual_change[k]) * (slack[k] + length * d_slack[k])
-    return total / len(slack)
-
-
-@kernel
-def _advance(point: Iterate, system: System, n_boxed: int, length: float) -> None:
-    w, excess, dual, slack, _, _, dual_change, d_slack = point
-    for j in range(len(w)):
-        w[j] += length * system.d_w[j]
-    for r in range(len(excess)):
-        excess[r] += length * system.d_excess[r]
-    for k in range(len(slack)):
-        dual[k] *= 1.0 + length * dual_change[k]
-        slack[k] += length * d_slack[k]
-    for k in range(len(slack), len(dual)):
-        dual[k] += length * system.d_theta[k - n_boxed]
-
-
-@kernel
-def _count_undecided(point: Iterate) -> int:
-    """Count the pairs in which the predictor does not clearly send one side to zero."""
-    count = 0
-    for change in point.dual_change:
-        count += abs(change + 0.5) < 0.4
+def _mark_unsettled(point: Iterate, unsettled: np.ndarray) -> int:
+    """Mark the observations with a multiplier away from its bounds, and count them."""
+    n, count = len(unsettled), 0
+    alpha, alpha_star = point.dual[2 * n :], point.dual[3 * n :]
+    for i in range(n):
+        unsettled[i] = min(abs(alpha[i] - 0.5), abs(alpha_star[i] - 0.5)) < 0.5 - _SETTLED
+        count += unsettled[i]
     return count
 
 
-@kernel
-def _round(problem: Problem, system: System, point: Iterate, w: Array, theta: Array) -> None:
-    """Put multipliers on the bounds that the predictor aims at, and solve exactly for the rest."""
-    n_boxed, n_pairs = 2 * len(problem.y), len(point.slack)
-    stiffness = _STIFFNESS * max(problem.ridge, 1e-4)
-    for r in range(len(theta)):
-        theta[r], system.pull[r], system.weight[r] = point.dual[n_boxed + r], point.excess[r], 0.0
-        if n_boxed + r < n_pairs and point.dual_change[n_boxed + r] < -0.5:
-            theta[r] = 0.0
-        elif r < n_boxed and point.dual_change[r] < -0.5:
-            theta[r] = 1.0
-        else:
-            system.weight[r] = stiffness
-    for j in range(len(w)):
-        w[j] = point.w[j]
-
-    factorize(problem, system)
-    for _ in range(8):  # Each pass removes most of the free rows' remaining excess.
-        find_step(problem, system, w, theta)
-        moved = 0.0
-        for j in range(len(w)):
-            w[j] += system.d_w[j]
-            moved += abs(system.d_w[j])
-        for r in range(len(theta)):
-            theta[r] += system.d_theta[r]
-            system.pull[r] += system.d_excess[r]
-        if moved * stiffness < 1e-3:
-            break
-
-
 @allocating_kernel
-def interior_start(problem: Problem, tol: float, w: Array, theta: Array) -> int:
-    """Replace ``(w, theta)`` by a near-optimal dual point; return the number of steps taken."""
-    n_boxed = 2 * len(problem.y)
-    point = _first_iterate(problem)
-    system, rounding = new_system(problem), new_system(problem)
-    trial_w, trial_theta = np.zeros(len(w)), np.zeros(len(theta))
-    best = np.inf
-    for step in range(1, MAX_STEPS + 1):
-        _set_weights(point, n_boxed, system.weight)
-        factorize(problem, system)
-        point.target.fill(0.0)
-        length = min(_propose(problem, system, point), 1.0)
-        product = _mean_product(point, 0.0)
+def _shrunken(
+    whole: Problem, point: Iterate, kept: np.ndarray, fixed: Array
+) -> tuple[Problem, Iterate, np.ndarray]:
+    """Copy the kept observations, and write the others' multipliers, rounded, into ``fixed``."""
+    problem, rows = subproblem(whole, kept)
+    part, was_boxed, n_boxed = first_iterate(problem), 2 * len(whole.y), 2 * len(problem.y)
+    for r in range(was_boxed):
+        fixed[r] = point.dual[was_boxed + r] > 0.5
+    for r in range(len(rows)):
+        row, fixed[rows[r]] = rows[r], 0.0
+        part.excess[r], part.dual[n_boxed + r] = point.excess[row], point.dual[was_boxed + row]
+        if r < n_boxed:
+            part.dual[r], part.slack[r] = point.dual[row], point.slack[row]
+        if n_boxed + r < len(part.slack):
+            part.slack[n_boxed + r] = point.slack[was_boxed + row]
+    sum_rows(whole, fixed, problem.tilt)
+    for j in range(len(point.w)):
+        part.w[j] = point.w[j]
+        problem.tilt[j] += whole.tilt[j]
+    return problem, part, rows
 
-        exhausted = step == MAX_STEPS or not product > 1e-18 * problem.typical_coef
-        if exhausted or (length > 0.3 and _count_undecided(point) <= 4) or product < 1e-9:
-            _round(problem, rounding, point, trial_w, trial_theta)
-            score = certify(problem, trial_w, trial_theta, rounding.pull)
+
+@inlined_kernel
+def interior_start(whole: Problem, tol: float, w: Array, theta: Array) -> int:
+    """Replace ``(w, theta)`` by a near-optimal dual point; return the number of steps taken."""
+    n, start = len(whole.y), first_iterate(whole)
+    problem, point, rows, system = whole, start, np.zeros(0, np.int64), new_system(whole)
+    trial_w, unsettled = np.zeros(len(w)), np.zeros(n, np.bool_)
+    trial, fixed, excess = np.zeros(len(theta)), np.zeros(len(theta)), np.zeros(len(theta))
+    best, shrunk_at = np.inf, 0
+    for step in range(1, _MOST_STEPS + 1):
+        length, product = predict(problem, system, point)
+        exhausted = step == _MOST_STEPS or not product > 1e-18 * whole.typical_coef
+        if exhausted or (length > 0.3 and count_undecided(point) <= 4) or product < 1e-9:
+            own = np.zeros(len(rows)) if len(rows) else trial
+            round_off(problem, new_system(problem), point, trial_w, own)
+            for r in range(len(trial) if len(rows) else 0):
+                trial[r] = fixed[r]
+            for r in range(len(rows)):
+                trial[rows[r]] = own[r]
+            score = certify(whole, trial_w, trial, excess)
             if score < best:
                 best = score
                 for j in range(len(w)):
                     w[j] = trial_w[j]
                 for r in range(len(theta)):
-                    theta[r] = trial_theta[r]
-            if exhausted or score <= tol:
+                    theta[r] = trial[r]
+            if score <= tol or (exhausted and not len(rows)):
                 break
 
-        # Mehrotra's power is 3. Expression data, with its few huge genes, takes fewer steps at 4.
-        centre = product * (_mean_product(point, length) / product) ** 4
-        for k in range(len(point.target)):
-            point.target[k] = centre - point.dual[k] * point.dual_change[k] * point.d_slack[k]
-        length = min(_TO_BOUNDARY * _propose(problem, system, point), 1.0)
-        _advance(point, system, n_boxed, length)
+        if len(rows) and (exhausted or product < 1e-9 or step - shrunk_at > _MOST_SHRUNKEN_STEPS):
+            problem, point, rows, system = whole, start, rows[:0], new_system(whole)
+            continue
+        correct(problem, system, point, length, product)
+        if not shrunk_at and whole.p < _mark_unsettled(point, unsettled) < _WORTH_SHRINKING * n:
+            problem, point, rows = _shrunken(whole, point, unsettled, fixed)
+            system, shrunk_at = new_system(problem), step
     return step

@@ -31,6 +31,14 @@ def allocating_kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**_ALLOCATING)(function))
 
 
+def inlined_kernel(function: Function) -> Function:
+    """Paste a function into its only caller.
+
+    LLVM optimizes a function again for each level of calls above it, so few levels compile sooner.
+    """
+    return cast(Function, numba.njit(**_ALLOCATING, inline="always")(function))
+
+
 def entry_point(function: Function) -> Function:
     """Compile a function that Python calls: it releases the GIL and is cached on disk."""
     # Numba watches only the entry point's own file, so the cache's name stands for all the others.
@@ -54,7 +62,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, event: Any) -> None:
         if event.data["dispatcher"] is self.dispatcher:
-            message = "Compiling the solver for this machine (about 20 s). %s"
+            message = "Compiling the solver for this machine (up to half a minute). %s"
             logging.getLogger(__name__).info(message, self.later)
 
     def on_end(self, event: Any) -> None:

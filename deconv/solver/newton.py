@@ -66,7 +66,7 @@ def factorize(problem: Problem, system: System) -> None:
 def find_step(problem: Problem, system: System, w: Array, theta: Array) -> None:
     """Fill in the step for the present pulls, using the factors from `factorize`."""
     _, weight, pull, d_w, d_excess, d_theta = system
-    n, epsilon = len(problem.y), len(problem.Z)
+    epsilon = len(problem.Z)
     n_equalities = len(d_w) - epsilon - 1
     first_equality = len(theta) - n_equalities
 
@@ -75,7 +75,8 @@ def find_step(problem: Problem, system: System, w: Array, theta: Array) -> None:
     sum_rows(problem, d_theta, d_w)
     for j in range(problem.p):
         d_w[j] -= problem.ridge * w[j]
-    d_w[epsilon] -= n * problem.nu
+    for j in range(len(problem.tilt)):
+        d_w[j] -= problem.tilt[j]
     for k in range(n_equalities):
         d_w[epsilon + 1 + k] = -pull[first_equality + k]
     solve_ldl(system.K, len(d_w), d_w)

@@ -49,6 +49,7 @@ class Problem(NamedTuple):
     nu: float
     polyhedron: Polyhedron
     typical_coef: float  # What a constraint's excess is compared with while beta is near zero.
+    tilt: Array  # The objective's linear term in w: n nu for epsilon, plus any rows set aside.
     scratch: Array  # One number per column of Z.
 
 
@@ -122,21 +123,31 @@ def standardize(
     scaled = Polyhedron(
         starts, columns, values, bounds, n_inequalities, distance * x_scale / y_scale
     )
-    problem = Problem(Z, y, p, ridge, nu, scaled, typical_coef, np.zeros(Z.shape[1]))
+    tilt = np.zeros(len(Z) + 1)
+    tilt[len(Z)] = n * nu
+    problem = Problem(Z, y, p, ridge, nu, scaled, typical_coef, tilt, np.zeros(Z.shape[1]))
     return problem, Scaling(x_means, y_mean, x_scale, y_scale)
 
 
 @allocating_kernel
-def subproblem(problem: Problem, observations: NDArray[np.int64]) -> Problem:
-    """Return the problem with only some of its observations."""
-    Z, y, p, ridge, nu, polyhedron, typical_coef, _ = problem
-    width = _padded(len(observations), COLUMN_BLOCK)
-    some_Z, some_y = np.zeros((len(Z), width)), np.zeros(len(observations))
-    for i, observation in enumerate(observations):
-        some_y[i] = y[observation]
+def subproblem(problem: Problem, kept: NDArray[np.bool_]) -> tuple[Problem, NDArray[np.int64]]:
+    """Return the problem with only some observations and no tilt yet, and where its rows were."""
+    Z, y, p, ridge, nu, polyhedron, typical_coef, _, _ = problem
+    n, count = len(y), 0
+    rows = np.zeros(2 * n + len(polyhedron.bounds), np.int64)
+    for r in range(len(rows)):
+        if r >= 2 * n or kept[r if r < n else r - n]:
+            rows[count] = r
+            count += 1
+    size = (count - len(polyhedron.bounds)) // 2
+    some_Z, some_y = np.zeros((len(Z), _padded(size, COLUMN_BLOCK))), np.zeros(size)
+    for i in range(size):
+        some_y[i] = y[rows[i]]
         for j in range(p + 1):
-            some_Z[j, i] = Z[j, observation]
-    return Problem(some_Z, some_y, p, ridge, nu, polyhedron, typical_coef, np.zeros(width))
+            some_Z[j, i] = Z[j, rows[i]]
+    tilt, scratch = np.zeros(len(Z) + 1), np.zeros(some_Z.shape[1])
+    smaller = Problem(some_Z, some_y, p, ridge, nu, polyhedron, typical_coef, tilt, scratch)
+    return smaller, rows[:count]
 
 
 @kernel
