@@ -47,8 +47,9 @@ def deconvolve(
 
     Parameters
     ----------
-    mixture : path, DataFrame, AnnData, or a list of them
-        A DataFrame is genes by samples, and an AnnData samples by genes. A list is joined by gene.
+    mixture : path, DataFrame, AnnData, a list of them, or a mapping
+        A DataFrame is genes by samples, and an AnnData samples by genes. A list is joined by gene,
+        and so is a mapping from each sample's name to its own file.
     signature : str, path, DataFrame or Signature
         ``"TIL10"``, ``"LM22"``, a name that you added, or a table of genes by cell types.
     method : {"ssvr", "cibersort", "psvr", "sols", "nnls"}

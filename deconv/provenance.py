@@ -14,6 +14,7 @@ from deconv import __version__
 from deconv.io import is_path
 from deconv.messages import Log
 from deconv.options import Options
+from deconv.prepare.joining import sources_of
 from deconv.prepare.units import Units
 from deconv.reference import Signature
 from deconv.reference.catalogue import table_digest
@@ -37,9 +38,7 @@ def record(
         "format_version": FORMAT_VERSION,
         "software": {"deconv": __version__, "python": platform.python_version(), **libraries},
         "time": datetime.now(UTC).isoformat(timespec="seconds"),
-        "mixture": list(
-            map(_described, mixture if isinstance(mixture, list | tuple) else [mixture])
-        ),
+        "mixture": list(map(_described, sources_of(mixture))),
         "signature": {
             "name": signature.name,
             "genes": len(signature.profiles),

@@ -13,8 +13,7 @@ def register(commands: Any) -> None:
     """Add the command."""
     parser = flags.add_command(commands, "compare", compare)
     parser.usage = "%(prog)s [--signature NAME|FILE] --mixture FILE... [--truth FILE] [options]"
-    source = parser.add_mutually_exclusive_group(required=True)
-    flags.add_inputs(parser, source)
+    source = flags.add_inputs(parser)
     source.add_argument("--results", nargs="+", metavar="FILE", help="finished runs, as h5ad")
     flags.add_methods(parser)
     flags.add_truth(parser)
@@ -33,7 +32,8 @@ def compare(args: argparse.Namespace) -> None:
     writing.check_tables([args.output, args.scores], flags.inputs_of(args) + (args.results or []))
     options = flags.options_of(args)
     if not args.results:
-        runs = fit_methods(args.mixture, args.signature, Options.for_methods(args.methods, options))
+        methods = Options.for_methods(args.methods, options)
+        runs = fit_methods(flags.mixture_of(args), args.signature, methods)
     elif idle := options.keys() - {"progress"}:
         raise InputError(f"{flag(min(idle))} cannot change finished runs. Give --mixture instead.")
     else:

@@ -87,22 +87,26 @@ def add_command(
     return parser
 
 
-def add_inputs(parser: argparse.ArgumentParser, mixture_group: Any = None) -> None:
-    """Add ``--signature`` and ``--mixture``, which is required unless it has alternatives."""
+def add_inputs(parser: argparse.ArgumentParser) -> Any:
+    """Add ``--signature``, and return the group of ways to give a mixture."""
     parser.add_argument(
         "--signature",
         default="TIL10",
         metavar="NAME|FILE",
         help="LM22, TIL10 (default), or a table of genes by cell types",
     )
-    (mixture_group or parser).add_argument(
+    ways = parser.add_mutually_exclusive_group(required=True)
+    ways.add_argument(
         "--mixture",
-        required=mixture_group is None,
         action="extend",
         nargs="+",
         metavar="FILE",
         help="one matrix, or several files that are joined by gene; - is standard input",
     )
+    ways.add_argument(
+        "--sample-sheet", **_FILE, help="in its place, a table with the columns sample and path"
+    )
+    return ways
 
 
 def add_methods(parser: argparse.ArgumentParser) -> None:
@@ -137,11 +141,21 @@ def options_of(args: argparse.Namespace) -> dict[str, Any]:
     return given | {"progress": not args.quiet}
 
 
+def mixture_of(args: argparse.Namespace) -> Any:
+    """Return the mixture's files."""
+    from deconv.io.read import read_sample_files
+
+    return read_sample_files(args.sample_sheet) if args.sample_sheet else args.mixture or []
+
+
 def inputs_of(args: argparse.Namespace) -> list[Any]:
     """Return the files that a run reads, so that none is overwritten."""
+    from deconv.prepare.joining import sources_of
+
     names = ("signature", "rna_content", "lineages", "gene_map", "purity", "truth", "truth_map")
     return [
-        *(args.mixture or ()),
+        *sources_of(mixture_of(args)),
+        args.sample_sheet,
         f"{args.signature}.json",
         *(getattr(args, n, None) for n in names),
     ]

@@ -26,5 +26,5 @@ def run(args: argparse.Namespace) -> None:
     options = flags.options_of(args)
     writing.check_result_files(args, flags.inputs_of(args), options.get("bootstrap", 0))
     with warnings.catch_warnings(action="ignore", category=DeconvWarning):  # The summary has them.
-        result = deconvolve(args.mixture, args.signature, **options)
+        result = deconvolve(flags.mixture_of(args), args.signature, **options)
     writing.write_result_files(result, args)

@@ -16,7 +16,7 @@ from deconv.io.layout import find_separator, first_lines, is_blank, usual_width
 from deconv.io.source import Source, repaired
 from deconv.io.table import Table, check_size
 from deconv.io.text import text_table
-from deconv.messages import InputError, Log
+from deconv.messages import InputError, Log, listing
 
 MAX_SHEET_CHARACTERS = 200_000_000
 
@@ -93,6 +93,19 @@ def read_sheet(data: Any, log: Log) -> list[list[str]]:
     if width < 2 or not rows:
         raise InputError(f"{source.name} needs at least two columns, with tabs or commas between.")
     return rows
+
+
+def read_sample_files(sheet: Any) -> dict[str, str]:
+    """Read a sheet with the columns ``sample`` and ``path``."""
+    header, *rows = read_sheet(sheet, Log())
+    if not {"sample", "path"} <= set(header) or not rows:
+        raise InputError(
+            f"{sheet} needs the columns 'sample' and 'path', and a row for each sample."
+        )
+    samples, paths = (pd.Index([row[header.index(c)] for row in rows]) for c in ("sample", "path"))
+    if len(wrong := samples[samples.duplicated() | (samples == "") | (paths == "")]):
+        raise InputError(f"In {sheet}, {listing(wrong)} need one row, with a name and a path.")
+    return dict(zip(samples, paths))
 
 
 def _lines(source: Source, log: Log) -> Callable[[], Iterator[str]]:

@@ -2,32 +2,45 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from deconv.io import Block, Labels, Table
 from deconv.io.table import MAX_GENES, check_size
-from deconv.messages import InputError, Log, listing
+from deconv.messages import InputError, Log, counted, listing
 from deconv.prepare.matrix import Matrix, open_matrix
 
 
+def sources_of(data: Any) -> list[Any]:
+    """List the tables of a mixture: one, a list, or a mapping from samples' names."""
+    if isinstance(data, Mapping):
+        return list(data.values())
+    return list(data) if isinstance(data, list | tuple) else [data]
+
+
 def open_joined(data: Any, known: Collection[str], log: Log, layer: str | None = None) -> Matrix:
-    """Open one table, or a list of them: each is read once and parked on disk."""
-    sources = list(data) if isinstance(data, list | tuple) else [data]
+    """Open one table, or several: each is read once and parked on disk."""
+    sources, given_names = sources_of(data), list(data) if isinstance(data, Mapping) else []
     if not sources:
         raise InputError("The list of mixtures is empty.")
-    if len(sources) == 1:
+    if len(sources) == 1 and not given_names:
         return open_matrix(sources[0], known, log, layer)
     parked = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the table)
     places: dict[tuple[Any, ...], int] = {}
     lengths: dict[int, float] = {}
     parts: list[tuple[Labels, np.ndarray]] = []
     units, previous, own = {}, None, Log()
-    for source in sources:
+    for number, source in enumerate(sources):
         matrix = open_matrix(source, known, own, layer)
         genes, samples, values = matrix.whole()
+        if given_names and len(samples) > 1:
+            raise InputError(
+                f"{matrix.table.name} is given as the sample {given_names[number]!r}, but holds "
+                f"{listing(samples)}. Give matrices with --mixture, or as a list."
+            )
+        samples = [str(given_names[number])] if given_names else samples
         if genes[:2] != previous:
             previous, seen, found = genes[:2], Counter[tuple[str, ...]](), []
             for ids in zip(genes.names, *genes.other_ids):
@@ -66,5 +79,5 @@ def open_joined(data: Any, known: Collection[str], log: Log, layer: str | None =
     )
     genes = Labels(names, tuple(other_ids), own_lengths)
     shared = next(iter(units)) if len(units) == 1 else None
-    name = f"The mixture of {len(sources):,} files"
+    name = f"The mixture of {counted(len(sources), 'file')}"
     return Matrix(Table(name, genes, read_blocks, False, shared), False, names)

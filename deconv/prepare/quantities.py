@@ -72,6 +72,11 @@ def find_quantity(
                 "and rounded values do not. If they are read counts, pass --units counts."
             )
             stated = "umi"
+        elif genes.lengths is None and not is_whole:
+            log.warn(
+                f"{source} holds whole numbers, which were taken for read counts, but has too few "
+                "genes to check that. If they are UMI counts or rounded values, pass --units umi."
+            )
     if stated == "counts":
         return _counts(source, genes, rows, matcher, is_whole)
     if stated in ("umi", "fpkm"):

@@ -1,0 +1,114 @@
+"""The steps. Users' text reaches them through functions, so that braces in it are not wildcards."""
+
+
+rule signature:
+    """Get the signature once, on the machine that has a network."""
+    input:
+        lambda _: [
+            path
+            for path in (config["signature"], f"{config['signature']}.json")
+            if Path(path).is_file()
+        ],
+    output:
+        table=f"{RESULTS}/shards/signature.tsv",
+        metadata=f"{RESULTS}/shards/signature.tsv.json",
+    log:
+        f"{RESULTS}/logs/signature.log",
+    localrule: True
+    conda:
+        "../envs/deconv.yaml"
+    params:
+        signature=lambda _: config["signature"],
+    shell:
+        "{DECONV:q} signatures show --output {output.table:q} -- {params.signature:q} 2> {log:q}"
+
+
+rule split:
+    """Read the mixture, and decide all that depends on more than one sample."""
+    input:
+        signature=rules.signature.output.table,
+        metadata=rules.signature.output.metadata,
+        others=lambda _: MIXTURES + files_in(OPTIONS),
+    output:
+        [f"{RESULTS}/shards/{method}.{shard}.h5ad" for method in METHODS for shard in SHARDS],
+    log:
+        f"{RESULTS}/logs/split.log",
+    conda:
+        "../envs/deconv.yaml"
+    threads: config["threads"]
+    resources:
+        mem_mb=memory(4000),
+        runtime=120,
+    params:
+        folder=subpath(output[0], parent=True),
+        flags=lambda _: flags(SOURCE | OPTIONS | {"shards": config["shards"]}),
+    shell:
+        "{DECONV:q} shard split --signature {input.signature:q} {params.flags:q}"
+        " --methods {METHODS} --threads {threads} --folder {params.folder:q} 2> {log:q}"
+
+
+rule fit:
+    """Fit one shard with one method."""
+    input:
+        f"{RESULTS}/shards/{{method}}.{{shard}}.h5ad",
+    output:
+        f"{RESULTS}/shards/fitted/{{method}}.{{shard}}.h5ad",
+    log:
+        f"{RESULTS}/logs/fit.{{method}}.{{shard}}.log",
+    conda:
+        "../envs/deconv.yaml"
+    threads: config["threads"]
+    resources:
+        mem_mb=memory(2000),
+        runtime=120,
+    shell:
+        "{DECONV:q} shard fit {input:q} --threads {threads} --output {output:q} 2> {log:q}"
+
+
+rule merge:
+    """Join one method's shards, and write its tables and its report."""
+    input:
+        fitted_shards,
+    output:
+        output=f"{RESULTS}/{{place}}proportions.tsv",
+        diagnostics=f"{RESULTS}/{{place}}diagnostics.tsv",
+        genes=f"{RESULTS}/{{place}}genes.tsv",
+        provenance=f"{RESULTS}/{{place}}provenance.json",
+        report=f"{RESULTS}/{{place}}report.html",
+        result=f"{RESULTS}/{{place}}result.h5ad",
+        **({"intervals": f"{RESULTS}/{{place}}intervals.tsv"} if config.get("bootstrap") else {}),
+    log:
+        f"{RESULTS}/logs/{{place}}merge.log",
+    wildcard_constraints:
+        place="|".join(reversed(PLACES)),
+    conda:
+        "../envs/deconv.yaml"
+    resources:
+        mem_mb=memory(4000),
+        runtime=60,
+    params:
+        flags=lambda wildcards, output: flags(dict(output.items()) | {"format": config["format"]}),
+    shell:
+        "{DECONV:q} shard merge {input:q} {params.flags:q} 2> {log:q}"
+
+
+rule compare:
+    """Score the methods against the truth, or against the first of them."""
+    input:
+        results=[f"{RESULTS}/{place}result.h5ad" for place in PLACES],
+        truth=lambda _: files_in(TRUTH),
+    output:
+        proportions=f"{RESULTS}/comparison.tsv",
+        scores=f"{RESULTS}/scores.tsv",
+    log:
+        f"{RESULTS}/logs/compare.log",
+    conda:
+        "../envs/deconv.yaml"
+    resources:
+        mem_mb=memory(4000),
+        runtime=60,
+    params:
+        flags=lambda _: flags(TRUTH),
+    shell:
+        "{DECONV:q} compare --results {input.results:q} {params.flags:q}"
+        " --output {output.proportions:q} --scores {output.scores:q} 2> {log:q}"
