@@ -11,6 +11,8 @@ from deconv.messages import InputError, Log
 
 WHOLE_TRANSCRIPTOME = 5000
 _NEVER_A_LOG = 50
+# Among so many genes, the highest log2 value is seldom below this.
+_LEAST_LOG2 = ((WHOLE_TRANSCRIPTOME, 11.8), (400, 10), (0, 7))
 
 
 class Scale(NamedTuple):
@@ -81,17 +83,20 @@ class Evidence:
         if not 0 <= self.lowest < 1:
             skew = 0.0  # Linear values this small would reach down to zero.
         is_whole = self.first.shape[1] >= WHOLE_TRANSCRIPTOME
-        if skew > (4 if is_whole else 1.6) or (self.highest > 25 and -1 < self.lowest < 5):
+        too_high = not is_whole and self.highest > 25 and -1 < self.lowest < 5
+        if skew > (4 if is_whole else 1.6) or too_high:
             log.note(f"{self.source}: its values are small, but too skewed to be logarithms.")
             return LINEAR
-        if self.highest < (11.8 if is_whole else 7) or (skew > 1.25 and not is_whole):
+        least_log2 = next(top for size, top in _LEAST_LOG2 if self.first.shape[1] >= size)
+        if self.highest < least_log2 or (skew > 1.25 and not is_whole):
             raise InputError(
                 f"{self.source}: cannot tell the units. Values from {self.lowest:.3g} to "
                 f"{self.highest:.3g} could be linear, log2 or natural logarithms. Say which with "
                 f"{self.flag} (linear, {', '.join(LOGS)})."
             )
         scale = self._with_offset(2)
-        (log.warn if self.highest < 12.5 else log.note)(
+        # Natural logarithms reach 11.5 on arrays, and 14 in deep sequencing, which has zeros.
+        (log.warn if self.highest < (14.5 if scale.offset else 12.5) else log.note)(
             f"{self.source}: values up to {self.highest:.3g} were taken for {scale.name}. The base "
             f"is a guess: if it is wrong, say so with {self.flag}."
         )
@@ -175,7 +180,8 @@ def _totals(values: Array) -> Array:
 def have_tpm_totals(values: Array) -> bool:
     """Tell whether whole transcriptomes add up to a million, less a few genes that were removed."""
     totals = _totals(values)
-    fitting = (totals > 0.8e6) & (totals < 1.02e6)
+    # An array's intensities may add up alike by chance, but none of them is near zero.
+    fitting = (totals > 0.8e6) & (totals < 1.02e6) & (np.fmin.reduce(values, None) < 2)
     return values.shape[1] >= WHOLE_TRANSCRIPTOME and totals.size > 0 and bool(fitting.all())
 
 

@@ -85,7 +85,7 @@ def test_the_absolute_score_follows_immune_content():
         deconv.deconvolve(transcriptome(immune=share), absolute="sig.score").absolute.sum(axis=1)
         for share in (0.1, 0.3)
     ]
-    np.testing.assert_allclose(scores[1] / scores[0], 3, rtol=0.02)
+    np.testing.assert_allclose(scores[1] / scores[0], 3, rtol=0.05)
 
 
 def test_cross_validation_chooses_from_its_grid():

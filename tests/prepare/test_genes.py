@@ -39,15 +39,15 @@ def test_ids(spelling):
 @pytest.mark.parametrize(
     ("in_signature", "in_mixture", "how"),
     [
-        ("HLA-DOB", "HLA.DOB", "spelling"),
-        ("HLA.DOB", "HLA-DOB", "spelling"),
-        ("FCMR", "FAIM3", "previous symbol"),
-        ("FAIM3", "FCMR", "previous symbol"),
+        ("HLA-DOA", "HLA.DOA", "spelling"),
+        ("HLA.DOA", "HLA-DOA", "spelling"),
+        ("ACKR3", "CXCR7", "previous symbol"),
+        ("CXCR7", "ACKR3", "previous symbol"),
         ("CD274", "PD-L1", "alias"),
         ("MARCHF3", "3-Mar", "Excel date"),
         ("SEPT5", "5-Sep", "Excel date"),
         ("SEPTIN8", "Sep-08", "Excel date"),
-        ("3-Mar", "MARCH3", "Excel date"),
+        ("3-Mar", "MARCHF3", "Excel date"),
     ],
 )
 def test_two_names_of_one_gene(in_signature, in_mixture, how):
@@ -55,10 +55,10 @@ def test_two_names_of_one_gene(in_signature, in_mixture, how):
     assert tuple(genes.loc[in_signature, ["matched", "how"]]) == (in_mixture, how)
 
 
-@pytest.mark.parametrize(("surer", "rival"), [("FCMR", "FAIM3"), ("FAIM3", "TOSO")])
+@pytest.mark.parametrize(("surer", "rival"), [("ACKR3", "CXCR7"), ("CXCR7", "RDC1")])
 def test_the_surer_name_wins(surer, rival):
     table = pd.concat([M.loc[["CD8A"]].set_axis([rival]) * 50, M.rename({"CD8A": surer})])
-    assert_same(table, signature=with_gene("FCMR"))
+    assert_same(table, signature=with_gene("ACKR3"))
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,9 @@ def test_mouse():
     mouse = human.rename(to_mouse)
     with pytest.raises(InputError, match=r"mouse gene names.*is human.*--orthologues"):
         deconv.deconvolve(mouse)
-    assert_same(mouse, deconv.deconvolve(human).proportions, orthologues=True)
+    genes = deconv.deconvolve(mouse, orthologues=True).genes.query("used")
+    assert genes["matched"]["CD8A"] == "Cd8a" and len(genes) > 130
+    assert_same(mouse, deconv.deconvolve(human.loc[genes.index]).proportions, orthologues=True)
     own = TIL10.loc[human.index]
     assert_same(mouse, deconv.deconvolve(human, own).proportions, signature=own.rename(to_mouse))
 

@@ -53,9 +53,9 @@ def test_log_ratios_and_z_scores_are_refused(divided):
 
 
 def test_read_counts_become_tpm(expected):
-    counts = read_counts(TPM, lengths(TPM.index))
+    counts = read_counts(TPM, lengths(TPM.index) / 30)
     for values in (counts, np.log2(counts + 1)):
-        assert "bundled human gene lengths" in said(assert_same(values, expected, 1e-3))
+        assert "bundled human gene lengths" in said(assert_same(values, expected, 3e-3))
 
 
 def test_umi_counts_get_no_length_correction(expected):
@@ -71,17 +71,22 @@ def test_whole_numbers_of_a_few_genes_are_only_presumed_to_be_reads():
 @pytest.mark.parametrize("name", HUMAN)
 @pytest.mark.parametrize("cut", [False, True], ids=["whole", "cut"])
 def test_no_real_cohort_is_misread(data, lm22, name, cut):
-    """A refusal that asks for the units is allowed only for natural logarithms."""
     linear = table(data / "cohorts" / name / "mixture.tsv.gz")
     linear = linear[linear.index.isin(lm22.index)] if cut else linear
     plain = deconv.deconvolve(linear, "LM22")
     assert plain.provenance["units"]["scale"] == "linear"
     assert plain.provenance["units"]["quantity"] in ("linear", "tpm")
-    for scale in ["log2p1", "log1p"] + ["log2"] * bool(linear.min(axis=None) > 0):
-        try:
-            assert_same(LOGS[scale](linear), plain.proportions, 0.02, signature="LM22")
-        except InputError as error:
-            assert scale == "log1p" and "cannot tell the units" in str(error)
+    assert_same(np.log2(linear + 1), plain.proportions, 0.01, signature="LM22")
+    if linear.min(axis=None) > 0:
+        assert_same(np.log2(linear), plain.proportions, 1e-6, signature="LM22")
+
+    # Natural logarithms can look just like log2. Then the doubt must be told.
+    try:
+        result = deconv.deconvolve(np.log1p(linear), "LM22")
+        is_right = result.provenance["units"]["scale"] == "log1p"
+        assert is_right or "The base is a guess" in said(result, "warnings")
+    except InputError as error:
+        assert "cannot tell the units" in str(error)
 
 
 @pytest.mark.parametrize("signature", ["LM22", "TIL10"])

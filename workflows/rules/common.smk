@@ -1,6 +1,7 @@
 """From the config to file names and flags."""
 
 import csv
+import os
 import shutil
 import sys
 from importlib.util import find_spec
@@ -32,8 +33,13 @@ def flags(settings):
     return words
 
 
+def watched(paths):
+    """Leave out paths with braces, which Snakemake would take for wildcards."""
+    return [path for path in paths if isinstance(path, str) and "{" not in path]
+
+
 def files_in(settings):
-    return [value for key, value in settings.items() if key in FILE_KEYS and isinstance(value, str)]
+    return watched(value for key, value in settings.items() if key in FILE_KEYS)
 
 
 def files_of_samples(sheet):

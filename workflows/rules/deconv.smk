@@ -1,14 +1,10 @@
-"""The steps. Users' text reaches them through functions, so that braces in it are not wildcards."""
+"""The steps. Users' text reaches params through functions, so that braces in it are not wildcards."""
 
 
 rule signature:
     """Get the signature once, on the machine that has a network."""
     input:
-        lambda _: [
-            path
-            for path in (config["signature"], f"{config['signature']}.json")
-            if Path(path).is_file()
-        ],
+        watched(filter(os.path.isfile, [config["signature"], config["signature"] + ".json"])),
     output:
         table=f"{RESULTS}/shards/signature.tsv",
         metadata=f"{RESULTS}/shards/signature.tsv.json",
@@ -18,9 +14,10 @@ rule signature:
     conda:
         "../envs/deconv.yaml"
     params:
+        deconv=DECONV,
         signature=lambda _: config["signature"],
     shell:
-        "{DECONV:q} signatures show --output {output.table:q} -- {params.signature:q} 2> {log:q}"
+        "{params.deconv:q} signatures show --output {output.table:q} -- {params.signature:q} 2> {log:q}"
 
 
 rule split:
@@ -28,7 +25,7 @@ rule split:
     input:
         signature=rules.signature.output.table,
         metadata=rules.signature.output.metadata,
-        others=lambda _: MIXTURES + files_in(OPTIONS),
+        others=watched(MIXTURES) + files_in(OPTIONS),
     output:
         [f"{RESULTS}/shards/{method}.{shard}.h5ad" for method in METHODS for shard in SHARDS],
     log:
@@ -40,11 +37,13 @@ rule split:
         mem_mb=memory(4000),
         runtime=120,
     params:
+        deconv=DECONV,
+        methods=METHODS,
         folder=subpath(output[0], parent=True),
         flags=lambda _: flags(SOURCE | OPTIONS | {"shards": config["shards"]}),
     shell:
-        "{DECONV:q} shard split --signature {input.signature:q} {params.flags:q}"
-        " --methods {METHODS} --threads {threads} --folder {params.folder:q} 2> {log:q}"
+        "{params.deconv:q} shard split --signature {input.signature:q} {params.flags:q}"
+        " --methods {params.methods} --threads {threads} --folder {params.folder:q} 2> {log:q}"
 
 
 rule fit:
@@ -61,8 +60,10 @@ rule fit:
     resources:
         mem_mb=memory(2000),
         runtime=120,
+    params:
+        deconv=DECONV,
     shell:
-        "{DECONV:q} shard fit {input:q} --threads {threads} --output {output:q} 2> {log:q}"
+        "{params.deconv:q} shard fit {input:q} --threads {threads} --output {output:q} 2> {log:q}"
 
 
 rule merge:
@@ -80,23 +81,24 @@ rule merge:
     log:
         f"{RESULTS}/logs/{{place}}merge.log",
     wildcard_constraints:
-        place="|".join(reversed(PLACES)),
+        place=f"(?:{'|'.join(PLACES)})",
     conda:
         "../envs/deconv.yaml"
     resources:
         mem_mb=memory(4000),
         runtime=60,
     params:
+        deconv=DECONV,
         flags=lambda wildcards, output: flags(dict(output.items()) | {"format": config["format"]}),
     shell:
-        "{DECONV:q} shard merge {input:q} {params.flags:q} 2> {log:q}"
+        "{params.deconv:q} shard merge {input:q} {params.flags:q} 2> {log:q}"
 
 
 rule compare:
     """Score the methods against the truth, or against the first of them."""
     input:
         results=[f"{RESULTS}/{place}result.h5ad" for place in PLACES],
-        truth=lambda _: files_in(TRUTH),
+        truth=files_in(TRUTH),
     output:
         proportions=f"{RESULTS}/comparison.tsv",
         scores=f"{RESULTS}/scores.tsv",
@@ -108,7 +110,8 @@ rule compare:
         mem_mb=memory(4000),
         runtime=60,
     params:
+        deconv=DECONV,
         flags=lambda _: flags(TRUTH),
     shell:
-        "{DECONV:q} compare --results {input.results:q} {params.flags:q}"
+        "{params.deconv:q} compare --results {input.results:q} {params.flags:q}"
         " --output {output.proportions:q} --scores {output.scores:q} 2> {log:q}"

@@ -2,10 +2,9 @@ $schema: https://json-schema.org/draft/2020-12/schema
 description: The workflow's settings. docs/workflow.md explains them.
 type: object
 additionalProperties: false
-dependentSchemas:
-  samples:
-    properties:
-      mixture: false
+not:
+  description: Give either a mixture or a sheet of samples.
+  required: [mixture, samples]
 $defs:
   texts:
     type: [string, array]
