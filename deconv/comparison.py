@@ -27,7 +27,7 @@ class Comparison:
     scores : DataFrame
         One row per ``method`` and ``cell_type``, and one for ``"(all)"`` types pooled: ``rmse``,
         ``mae`` and ``r`` ``against`` the truth, or without one against the first method.
-        ``fit_r`` and ``fit_rmse`` are the medians of the method's diagnostics.
+        ``fit_r``, ``fit_log_r`` and ``fit_rmse`` are the medians of the method's diagnostics.
     results : dict
         Each method's `Result`.
     """
@@ -93,8 +93,10 @@ def side_by_side(
     """Compare finished runs, and gather what they had to say."""
     results, first = {run.provenance["options"]["method"]: run for run in runs}, runs[0]
     _check_comparable(runs, results)
-    for run in runs:
-        log.take(run.provenance["notes"], run.provenance["warnings"])
+    shared = set.intersection(*(set(run.provenance["warnings"]) for run in runs))
+    for method, run in results.items():
+        doubts = (w if w in shared else f"{method}: {w}" for w in run.provenance["warnings"])
+        log.take(run.provenance["notes"], doubts)
     estimates = {method: run.proportions for method, run in results.items()}
     tidy = pd.concat(estimates).stack(future_stack=True).rename("proportion")
 
@@ -109,7 +111,7 @@ def side_by_side(
     scores = [
         {"method": method, "cell_type": name, "against": against}
         | errors(own[columns].to_numpy().ravel(), reference[columns].to_numpy().ravel())
-        | results[method].diagnostics[["r", "rmse"]].median().add_prefix("fit_").to_dict()
+        | results[method].diagnostics[["r", "log_r", "rmse"]].median().add_prefix("fit_").to_dict()
         for method, own in estimates.items()
         for name, columns in [*zip(reference, reference), (ALL, reference.columns)]
     ]
