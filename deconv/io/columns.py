@@ -27,6 +27,11 @@ class Roles(NamedTuple):
     length: int | None
     values: list[int]
 
+    def placed_at(self, order: Sequence[int]) -> "Roles":
+        """Return the positions in the file, of columns that were looked at in another order."""
+        other_ids, values = ([order[j] for j in own] for own in (self.other_ids, self.values))
+        return Roles(order[self.names], other_ids, self.length and order[self.length], values)
+
 
 def plain(name: str) -> str:
     """Drop the case and the punctuation of a column's name."""

@@ -6,6 +6,8 @@ import io
 import warnings
 import zipfile
 from collections.abc import Iterator
+from itertools import islice
+from typing import Any
 
 from deconv.io.source import Source
 from deconv.io.table import check_size
@@ -15,7 +17,7 @@ MAX_UNPACKED = 500_000_000
 
 
 def worksheet_lines(source: Source, log: Log) -> Iterator[str]:
-    """Yield the first worksheet that is not empty, as tab-separated lines."""
+    """Yield the first worksheet that is more than a short note, as tab-separated lines."""
     import openpyxl
 
     with source.complaints(), source.open_whole() as stream:
@@ -23,8 +25,7 @@ def worksheet_lines(source: Source, log: Log) -> Iterator[str]:
         check_size(source.name, size, MAX_UNPACKED, "bytes of worksheets once unpacked")
         with warnings.catch_warnings(action="ignore"):  # They are about styles.
             book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # Some programs state them wrongly.
+        for sheet in sorted(book.worksheets, key=_is_short):
             width = 0
             for row in sheet.iter_rows(values_only=True):
                 cells = [_text(value) for value in row]
@@ -40,6 +41,12 @@ def worksheet_lines(source: Source, log: Log) -> Iterator[str]:
                 yield line.getvalue().rstrip("\r\n")
             if width:
                 return
+
+
+def _is_short(sheet: Any) -> bool:
+    sheet.reset_dimensions()  # Some programs state them wrongly.
+    rows = islice(sheet.iter_rows(values_only=True), 50)
+    return sum(value is not None for row in rows for value in row) < 20
 
 
 def _text(value: object) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from deconv.io.cells import MISSING, looks_numeric, split
 from deconv.io.columns import plain
 from deconv.io.formats import Format, gct_shape, recognize
-from deconv.io.source import repaired
+from deconv.io.source import NOT_UTF8, repaired
 from deconv.io.table import MAX_SAMPLES, check_size
 from deconv.messages import InputError, Log
 
@@ -59,7 +59,7 @@ def find_layout(source: str, lines: Iterator[str], log: Log) -> Layout:
         number, header = number - 1, commented if len(commented) == width else [""] * width
     header = [cell.strip() for cell in header]
     if (readable := [repaired(cell) for cell in header]) != header:
-        log.warn(f"{source} is not UTF-8, and was read as cp1252. Check the accents in its names.")
+        log.warn(f"{source} {NOT_UTF8}")
     body = [cells for _, cells in rows if len(cells) == width]
     header = _aligned(source, readable, body, width, log)
 

@@ -13,10 +13,10 @@ from deconv.io.cells import split
 from deconv.io.excel import worksheet_lines
 from deconv.io.frames import as_text, frame_table, parquet_table
 from deconv.io.layout import find_separator, first_lines, is_blank, usual_width
-from deconv.io.source import Source, repaired
+from deconv.io.source import NOT_UTF8, Source, repaired
 from deconv.io.table import Table, check_size
 from deconv.io.text import text_table
-from deconv.messages import InputError, Log, listing
+from deconv.messages import InputError, Log, issue, listing
 
 MAX_SHEET_CHARACTERS = 200_000_000
 
@@ -80,7 +80,9 @@ def read_sheet(data: Any, log: Log) -> list[list[str]]:
         check_size(source.name, size, MAX_SHEET_CHARACTERS, "bytes")
         if number < sampled[0][0] or is_blank(line) or line.startswith("#"):
             continue
-        cells = [cell.strip() for cell in split(repaired(line), separator)]
+        if (readable := repaired(line)) != line:
+            log.warn(f"{source.name} {NOT_UTF8}")
+        cells = [cell.strip() for cell in split(readable, separator)]
         if not rows and sum(map(bool, cells)) < min(width, 2):
             continue  # A title.
         if any(cells[width:]):
@@ -97,7 +99,9 @@ def read_sheet(data: Any, log: Log) -> list[list[str]]:
 
 def read_sample_files(sheet: Any) -> dict[str, str]:
     """Read a sheet with the columns ``sample`` and ``path``."""
-    header, *rows = read_sheet(sheet, Log())
+    header, *rows = read_sheet(sheet, log := Log())
+    header = [name.lower() for name in header]
+    issue(log.warnings)
     if not {"sample", "path"} <= set(header) or not rows:
         raise InputError(
             f"{sheet} needs the columns 'sample' and 'path', and a row for each sample."

@@ -19,6 +19,7 @@ from deconv.io.table import MAX_SAMPLES, check_size
 from deconv.messages import InputError, listing
 
 MAX_LINE = 64_000_000
+NOT_UTF8 = "is not UTF-8, and was read as cp1252. Check the accents in its names."
 
 _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": gzip.open,

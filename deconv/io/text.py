@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from deconv.io.cells import MISSING, CellError, NumberReader, looks_numeric, split
-from deconv.io.columns import Roles, assign_roles, plain
+from deconv.io.columns import Roles, assign_roles, is_gene_id, plain
 from deconv.io.formats import SUMMARY_ROW, sample_name
 from deconv.io.layout import Layout, find_layout, is_blank, is_comment
 from deconv.io.source import Source, repaired
@@ -56,13 +56,26 @@ def _roles(source: str, layout: Layout, log: Log) -> Roles:
     firsts = [row[0].strip() for row in rows]
     numbered = any(firsts == [str(i + start) for i in range(len(rows))] for start in (0, 1))
     if layout.format.value_columns is None:
-        return assign_roles(source, header, is_text, numbered, log)
+        order = _names_first(header, is_text, firsts)
+        moved = assign_roles(
+            source, [header[j] for j in order], [is_text[j] for j in order], numbered, log
+        )
+        return moved.placed_at(order)
     roles = assign_roles(source, header, is_text, False, Log())
     values = list(layout.format.value_columns)
     if layout.format.name == "GCT":  # GTEx and others keep the symbol under "Description".
         roles = roles._replace(other_ids=list(range(1, min(values[0], 2))))
     # Transcripts must be added up through --gene-map, not taken for repeats of their gene.
     return roles._replace(values=values, other_ids=roles.other_ids * (header[0] != "transcript_id"))
+
+
+def _names_first(header: list[str], is_text: list[bool], firsts: list[str]) -> list[int]:
+    """Order the columns. If the first holds fractions, a later one may hold the names."""
+    named = (j for j, name in enumerate(header) if is_gene_id(name) or plain(name) == "sample")
+    names = next(named, 0)
+    if is_text[0] or not is_text[names] or not any(re.search("[.,]", cell) for cell in firsts):
+        names = 0
+    return sorted(range(len(header)), key=lambda j: j != names)
 
 
 @dataclass

@@ -63,6 +63,16 @@ def test_bad_input_gets_status_2_and_one_line(run, flags, message):
     assert list(Path().iterdir()) == [Path("bulk.tsv")] and Path("bulk.tsv").read_bytes() == before
 
 
+def test_a_sample_sheet_names_the_files(cli):
+    for sample in mixture():
+        mixture()[sample].rename("value").to_csv(f"file of {sample}.csv")
+    lines = [f"file of {sample}.csv,{sample}\n" for sample in mixture()]
+    Path("sheet.csv").write_text("".join(["Path,Sample\n", *lines]))
+    pd.testing.assert_frame_equal(cli("run", "--sample-sheet=sheet.csv").table, clean(), atol=1e-9)
+    mixture().to_csv("file of s2.csv")
+    assert "given as the sample 's2', but holds" in cli("run", "--sample-sheet=sheet.csv").err
+
+
 def test_a_failed_sample_is_na_unless_strict(run):
     mixture().assign(s2=0).to_csv("bulk.tsv", sep="\t")
     assert "s2" + "\tNA" * 10 in run().out and run("--strict").status == 2

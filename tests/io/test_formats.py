@@ -139,6 +139,8 @@ def test_text_is_read_in_blocks(tmp_path, monkeypatch):
 def test_xlsx_with_a_date_for_a_gene(tmp_path):
     signature = deconv.load_signature("TIL10").profiles.rename({"CD8A": "SEPTIN5"})
     book = openpyxl.Workbook()
+    book.active.append(["The values are on the next sheet"])
+    book.active = book.create_sheet()
     book.active.append(["Supplementary table"])
     for row in [["gene", *M], *M.rename({"CD8A": datetime.date(2020, 9, 5)}).itertuples()]:
         book.active.append(list(row))

@@ -59,6 +59,9 @@ SPELLINGS = {
     "R's quotes and spaces": mixture().to_csv(sep=" ", quoting=2).removeprefix('"gene" '),
     "an empty first name": CSV.removeprefix("gene"),
     "row numbers": mixture().reset_index().to_csv(),
+    "names in a later column": mixture()
+    .reset_index()[["s1", "s2", "gene", "s3", "s4"]]
+    .to_csv(index=False),
     "samples in rows": mixture().T.to_csv(),
     "no final newline": TSV.rstrip(),
     "scientific notation": mixture().to_csv(float_format="%.10E"),

@@ -45,7 +45,9 @@ def files_in(settings):
 def files_of_samples(sheet):
     lines = Path(sheet).read_text("utf-8-sig", errors="replace").splitlines()
     separator = next((mark for mark in "\t;," if lines and mark in lines[0]), "\t")
-    rows = [row for row in csv.DictReader(lines, delimiter=separator) if any(row.values())]
+    reader = csv.DictReader(lines, delimiter=separator)
+    reader.fieldnames = [name.strip().lower() for name in reader.fieldnames or ()]
+    rows = [row for row in reader if any(row.values())]
     validate({"rows": rows}, "../schemas/samples.schema.yaml")
     return [row["path"].strip() for row in rows]
 
