@@ -2,10 +2,11 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from samples import annotated, mixture
+from samples import ROOT, annotated, mixture
 
 import deconv
 from deconv import InputError
+from deconv.storage import read_job
 
 
 def test_a_result_comes_back_whole(tmp_path):
@@ -30,3 +31,16 @@ def test_other_files_and_later_versions_are_refused(tmp_path):
         file["uns/deconv/format_version"][()] = 2
     with pytest.raises(InputError, match="Upgrade deconv"):
         deconv.read_result(path)
+
+
+def test_files_of_format_version_1_open():
+    """These files are never written again: they stand for what users have stored."""
+    folder, shares = ROOT / "tests/stored", [[0.5, 0.25, 0.25], [0, 0, 1]]
+    signature = deconv.load_signature(folder / "signature.v1.tsv")
+    result = deconv.read_result(folder / "result.v1.h5ad")
+    for own in (signature, result.signature):
+        assert (own.name, own.units, own.gene_lists) == ("three", "tpm", {"list": ["ABCB4"]})
+        assert list(own.rna_content.values()) == [1, 2, 4] and own.lineages["B.cells"] == "B"
+    refitted = read_job(folder / "shard.v1.h5ad").fit()
+    for table in (result.proportions, result.upper, refitted.proportions):
+        np.testing.assert_allclose(table, shares, atol=0.01)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import islice
 
@@ -13,7 +14,7 @@ from deconv.io.source import Source, repaired
 from deconv.io.table import BLOCK_VALUES, Array, Block, Labels, Table
 from deconv.messages import InputError, Log, listing
 
-_BLOCK_ROWS, _BLOCK_CHARACTERS = 2000, 16_000_000
+_BLOCK_ROWS, _BLOCK_CHARACTERS = 1000, 16_000_000
 _REMEMBERED_VALUES = 20_000_000
 _QUANTITY = re.compile(r"|tpm|[fr]pkm|cpm|(raw|read|expected)?counts?|value|expression")
 
@@ -96,8 +97,7 @@ class _Reader:
         numbers = NumberReader(self.layout.separator)
         blocks: list[Block] = []
         n_values = 0
-        for batch in self._batches():
-            block = self._parse(batch, numbers)
+        for block in self._parsed(numbers):
             n_values += block.values.size
             blocks = [*blocks, block] if n_values <= _REMEMBERED_VALUES else []
             yield block
@@ -106,6 +106,17 @@ class _Reader:
         if numbers.mark == ",":
             self.log.note(f"{self.source}: commas were read as decimal marks.")
         self.remembered = blocks or None
+
+    def _parsed(self, numbers: NumberReader) -> Iterator[Block]:
+        """Parse each batch while the next is unpacked. Neither holds the GIL for long."""
+        with ThreadPoolExecutor(1) as parser:
+            pending = None
+            for batch in self._batches():
+                previous, pending = pending, parser.submit(self._parse, batch, numbers)
+                if previous:
+                    yield previous.result()
+            if pending:
+                yield pending.result()
 
     def _batches(self) -> Iterator[list[tuple[int, list[str], str]]]:
         """Yield line numbers, cells, and the values with a newline between each two."""
