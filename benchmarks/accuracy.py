@@ -10,6 +10,7 @@ from cohorts import (
     built_from_pure,
     cell_lines,
     data,
+    departures_from_cibersort,
     melanoma_error,
     mixing_error,
     renormalized,
@@ -65,6 +66,15 @@ def _show_pairs(title: str, scores: pd.DataFrame, rows: str) -> None:
         for name in scores.columns.unique(0)
     }
     show(title, pd.DataFrame(texts, scores.index.rename(rows)))
+
+
+def agreement() -> None:
+    """Set `cibersort` beside the R script."""
+    worst = departures_from_cibersort()
+    quantiles = (
+        worst.quantile([0.5, 0.95, 1]).to_frame("largest difference").rename_axis("quantile")
+    )
+    show(f"{len(worst)} samples against CIBERSORT.R", quantiles, ".4f")
 
 
 def settings() -> None:
@@ -157,4 +167,6 @@ def counts() -> None:
 
 
 if __name__ == "__main__":
-    run_sections(methods, settings, known_mixtures, detection, single_cells, counts, coverage)
+    run_sections(
+        methods, agreement, settings, known_mixtures, detection, single_cells, counts, coverage
+    )

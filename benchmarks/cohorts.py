@@ -71,6 +71,17 @@ def scored_cohorts() -> list[Cohort]:
     return [Cohort(path.parent) for path in sorted(data("cohorts").glob("*/cohort.json"))]
 
 
+def departures_from_cibersort() -> pd.Series:
+    """Return each sample's largest difference in a fraction from the R script's."""
+    differences = []
+    for cohort in scored_cohorts():
+        old = {"method": "cibersort", "gene_matching": "exact", "fractions": "rna"}
+        ours = cohort.run("LM22", quantile_normalize=cohort.is_array, **old).proportions
+        theirs = table(cohort.folder / "cibersort.tsv").loc[ours.index, ours.columns]
+        differences.append((ours - theirs).abs().max(axis=1))
+    return pd.concat(differences)
+
+
 def renormalized(shares: pd.DataFrame) -> pd.DataFrame:
     """Make each row add up to one."""
     return shares.div(shares.sum(axis=1).replace(0, 1), axis=0)

@@ -36,20 +36,22 @@ def _tumours() -> pd.DataFrame:
 
 
 @cache
-def _problems() -> ZScores:
+def _problems() -> list[tuple[np.ndarray, np.ndarray]]:
+    """Return some of the tumours as CIBERSORT would fit them, each on the genes that it has."""
     run = deconv.deconvolve(_tumours(), "LM22")
-    Y = run.expression.dropna(axis=1)
-    return ZScores(run.signature.profiles.loc[Y.columns].to_numpy(), Y.to_numpy()[::_PEER_EVERY])
+    X, Y = run.signature.profiles.to_numpy(), run.expression.to_numpy()[::_PEER_EVERY]
+    standardized = (ZScores(X[~np.isnan(y)], y[None, ~np.isnan(y)]) for y in Y)
+    return [(z.X, z.Y[0]) for z in standardized]
 
 
 def methods() -> None:
     """Time `deconvolve` on a DataFrame of 592 tumours, beside three libsvm fits a sample."""
-    z, run = _problems(), partial(deconv.deconvolve, _tumours(), "LM22")
+    problems, run = _problems(), partial(deconv.deconvolve, _tumours(), "LM22")
     names, n = ("cibersort", "ssvr"), _tumours().shape[1]
-    work = {"libsvm": lambda: [libsvm_coef(z.X, y, nu) for y in z.Y for nu in NUS]}
+    work = {"libsvm": lambda: [libsvm_coef(X, y, nu) for X, y in problems for nu in NUS]}
     work |= {f"{m} {t}": partial(run, method=m, threads=t) for m in names for t in (1, 2)}
-    seconds, rows = in_turns(work), {}
-    peer = seconds["libsvm"] / len(z.Y)
+    seconds, rows = in_turns(work, 11), {}
+    peer = seconds["libsvm"] / len(problems)
     for name in names:
         one, two = seconds[f"{name} 1"], seconds[f"{name} 2"]
         ratios, outputs = peer * n / one, [work[f"{name} {t}"]().proportions for t in (1, 2)]
@@ -77,7 +79,8 @@ def _share_in_solver(work: partial) -> float:
 
 def solvers() -> None:
     """Time one fit on the simplex, or without constraints for libsvm."""
-    X, Y = _problems().X, _problems().Y[:4]
+    X = _problems()[0][0]
+    Y = np.array([y for _, y in _problems() if len(y) == len(X)][:4])
     (n, p), rows = X.shape, {}
     for C in (1, 10, n):
         ours, libsvm = partial(solve, X, Y, Constraints.simplex(p), C=C), NuSVR(kernel="linear")

@@ -20,7 +20,9 @@ def as_text(names: Any) -> list[str]:
     names = pd.Index(names)
     if pd.api.types.is_float_dtype(names) and (names.dropna() % 1 == 0).all():
         names = names.astype("Int64")
-    return ["" if blank else str(name) for name, blank in zip(names.tolist(), names.isna())]
+    return [
+        "" if blank else str(name) for name, blank in zip(names.tolist(), names.isna().tolist())
+    ]
 
 
 def frame_table(frame: pd.DataFrame, name: str, log: Log) -> Table:

@@ -20,7 +20,7 @@ OK = "ok"
 _METHODS: dict[str, Method] = {
     method.__name__: method for method in (ssvr, cibersort, psvr, sols, nnls)
 }
-_CHUNK = 16
+_CHUNK = 25
 
 
 class Estimates(NamedTuple):

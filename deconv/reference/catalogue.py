@@ -4,7 +4,8 @@ import hashlib
 import json
 import logging
 import re
-from functools import cache
+from copy import deepcopy
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -143,6 +144,12 @@ def _read_known(name: str, path: Path) -> Signature:
 
 
 def _intact(name: str, path: Path) -> Signature | None:
+    """Return the table at a path, if it is the named signature's, as a copy of the caller's own."""
+    return deepcopy(_checked(name, path, path.read_bytes())) if path.is_file() else None
+
+
+@lru_cache(maxsize=4)
+def _checked(name: str, path: Path, _content: bytes) -> Signature | None:
     try:
         signature = _read_known(name, path)
     except InputError:

@@ -82,11 +82,13 @@ def factor_ldl(K: Array, size: int) -> None:
         for k in range(j):
             K[k, j] = K[j, k] * K[k, k]
             magnitude += abs(K[j, k] * K[k, j])
-        for i in range(j, size):
-            total = 0.0
+        for i in range(j, size, 2):  # Two rows at a time, so that neither sum waits for the other.
+            below = min(i + 1, size - 1)
+            first, second = K[i, j], K[below, j]
             for k in range(j):
-                total += K[i, k] * K[k, j]
-            K[i, j] -= total
+                first -= K[i, k] * K[k, j]
+                second -= K[below, k] * K[k, j]
+            K[i, j], K[below, j] = first, second
         K[j, j] = 1.0 / K[j, j] if abs(K[j, j]) > _LOST_PIVOT * magnitude else 0.0
 
 
