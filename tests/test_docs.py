@@ -1,0 +1,47 @@
+"""The manual's commands run, and its links lead somewhere."""
+
+import re
+import shlex
+
+import pytest
+from samples import ROOT, TIL10, annotated, cells, mixture, shares
+
+import deconv
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+WITH_COMMANDS = [page for page in PAGES if re.search("```(python|bash\ndeconv)", page.read_text())]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", WITH_COMMANDS, ids=lambda page: page.name)
+def test_commands_run(page, cli, lm22):
+    bulk = lm22 @ lm22.corr().iloc[:, :4].clip(lower=0).set_axis(mixture().columns, axis=1)
+    bulk = mixture().combine_first(bulk)
+    bulk.to_csv("bulk.tsv", sep="\t")
+    shares().to_csv("flow.tsv", sep="\t")
+    single = cells()
+    single.var_names = bulk.index[: single.n_vars]
+    single.write_h5ad("cells.h5ad")
+    pure = TIL10[list(TIL10) * 2].set_axis(range(101, 121), axis=1) * ([1] * 10 + [1.1] * 10)
+    pure.to_csv("pure.tsv", sep="\t")
+    pure.columns.to_frame().assign(type=list(TIL10) * 2).to_csv("sheet.tsv", sep="\t", index=False)
+
+    for line in "".join(blocks(page, "bash")).splitlines():
+        if line.startswith("deconv "):
+            ran = cli(*shlex.split(line)[1:])
+            assert ran.status == 0, ran.err
+    for code in blocks(page, "python"):
+        exec(code, {"deconv": deconv, "adata": annotated(bulk)})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [title.lower().replace(" ", "-") for title in titles]
