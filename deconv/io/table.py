@@ -61,6 +61,8 @@ class Table:
         The names of the columns.
     read_blocks : callable
         Goes through the rows from the start, each time it is called.
+    count_rows : callable
+        Counts the rows without parsing them, but may stop once past the limit that it is given.
     genes_in_rows : bool
         What the format's convention says, until the names say otherwise.
     units : str or None
@@ -70,6 +72,7 @@ class Table:
     name: str
     columns: Labels
     read_blocks: Callable[[], Iterator[Block]]
+    count_rows: Callable[[int], int]
     genes_in_rows: bool
     units: str | None = None
 
@@ -77,6 +80,10 @@ class Table:
         check_size(self.name, len(self.columns.names), MAX_SAMPLES, "rows or columns")
         if not self.columns.names:
             raise InputError(f"{self.name} holds no values.")
+
+    def check_rows(self, limit: int, what: str) -> None:
+        """Refuse too many rows."""
+        check_size(self.name, self.count_rows(limit), limit, what)
 
     def whole(self) -> Block:
         """Read all the rows at once."""
@@ -112,7 +119,7 @@ def sliced_table(
                 )
             yield Block(rows.part(span), values)
 
-    return Table(name, columns, read_blocks, genes_in_rows, units)
+    return Table(name, columns, read_blocks, lambda _: len(rows.names), genes_in_rows, units)
 
 
 def check_size(name: str, size: int, limit: int, what: str) -> None:

@@ -39,7 +39,9 @@ def text_table(source: Source, lines: Callable[[], Iterator[str]], log: Log) -> 
             "column 'gene'."
         )
     reader = _Reader(source.name, lines, layout, roles, columns, log)
-    return Table(source.name, Labels(columns), reader.blocks, True, layout.format.units)
+    return Table(
+        source.name, Labels(columns), reader.blocks, reader.count, True, layout.format.units
+    )
 
 
 def _roles(source: str, layout: Layout, log: Log) -> Roles:
@@ -106,6 +108,12 @@ class _Reader:
         if numbers.mark == ",":
             self.log.note(f"{self.source}: commas were read as decimal marks.")
         self.remembered = blocks or None
+
+    def count(self, limit: int) -> int:
+        """Count the rows, up to one more than the limit."""
+        lines = islice(self.lines(), self.layout.first_line - 1, None)
+        rows = (line for line in lines if not is_blank(line) and not is_comment(line))
+        return sum(1 for _ in islice(rows, limit + 1))
 
     def _parsed(self, numbers: NumberReader) -> Iterator[Block]:
         """Parse each batch while the next is unpacked. Neither holds the GIL for long."""

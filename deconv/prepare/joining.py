@@ -80,4 +80,5 @@ def open_joined(data: Any, known: Collection[str], log: Log, layer: str | None =
     genes = Labels(names, tuple(other_ids), own_lengths)
     shared = next(iter(units)) if len(units) == 1 else None
     name = f"The mixture of {counted(len(sources), 'file')}"
-    return Matrix(Table(name, genes, read_blocks, False, shared), False, names)
+    count = sum(len(samples.names) for samples, _ in parts)
+    return Matrix(Table(name, genes, read_blocks, lambda _: count, False, shared), False, names)

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from deconv.io import Labels, Table, read_table
-from deconv.io.table import MAX_GENES, Array, check_size
+from deconv.io.table import MAX_GENES, MAX_SAMPLES, Array, check_size
 from deconv.messages import Log
 from deconv.prepare.matching import Hit, Matcher
 from deconv.prepare.nomenclature import CERTAIN, nomenclature
 from deconv.progress import progress_bar
 
 FIRST_SAMPLES = 12
+_MANY_ROWS = 100_000  # From here on it pays to count them before reading more.
 
 
 class Scan(NamedTuple):
@@ -51,6 +52,13 @@ class Matrix:
         else:
             yield from (values for _, values in self.table.read_blocks())
 
+    def check_samples(self, limit: int, what: str) -> None:
+        """Refuse too many samples, before reading them."""
+        if self.genes_in_rows:
+            check_size(self.table.name, len(self.table.columns.names), limit, what)
+        else:
+            self.table.check_rows(limit, what)
+
     def whole(self) -> tuple[Labels, list[str], Array]:
         """Return the genes, the samples and all the values, samples by genes."""
         rows, values = self.table.whole()
@@ -65,8 +73,11 @@ class Matrix:
         labels, kept, first, count = [], [], [], 0
         with progress_bar("Reading", None, "gene" if by_gene else "sample", progress) as bar:
             for rows, values in self.table.read_blocks():
+                if count <= _MANY_ROWS < count + len(values):
+                    self.table.check_rows(
+                        *((MAX_GENES, "genes") if by_gene else (MAX_SAMPLES, "samples"))
+                    )
                 if by_gene:
-                    check_size(self.table.name, count + len(values), MAX_GENES, "genes")
                     hits += (new := matcher.hits(rows, count))
                     kept.append(values[[hit.row - count for hit in new]].T)
                     first.append(values[:, :FIRST_SAMPLES].T.copy())

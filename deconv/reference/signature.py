@@ -120,7 +120,9 @@ def signature_writers(signature: Signature, path: Path) -> dict[Path, Writer]:
 
 def read_signature(data: Any, log: Log, described_in: Path | None = None) -> Signature:
     """Read a table of genes by cell types, with its metadata if it has some."""
-    genes, cell_types, values = open_matrix(data, (), log).whole()
+    matrix = open_matrix(data, (), log)
+    matrix.check_samples(MAX_CELL_TYPES, "cell types")
+    genes, cell_types, values = matrix.whole()
     profiles = pd.DataFrame(values.T, genes.names, cell_types).drop(index="", errors="ignore")
     name = Path(data).name if is_path(data) else "the signature"
     if len(empty := profiles.columns[profiles.isna().all().to_numpy()]):

@@ -81,16 +81,9 @@ def test_a_failed_sample_is_na_unless_strict(run):
 def test_a_write_that_the_system_refuses_keeps_the_earlier_file(run):
     run("-o", "out.tsv")
     earlier = Path("out.tsv").read_bytes()
+    command = ["-m", "deconv", "run", "--mixture=bulk.tsv", "--method=nnls", "-o=out.tsv"]
     done = subprocess.run(
-        [
-            sys.executable,
-            "-m",
-            "deconv",
-            "run",
-            "--mixture=bulk.tsv",
-            "--method=nnls",
-            "-o=out.tsv",
-        ],
+        [sys.executable, "-B", *command],  # Python's own cache files would be cut short too.
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)),
         capture_output=True,
     )

@@ -154,6 +154,13 @@ def test_input_past_a_limit_is_refused(saved, content, message):
         deconv.deconvolve(saved(gzip.compress(content(), 1)))
 
 
+@pytest.mark.parametrize("turned", [False, True])
+def test_too_many_cell_types_are_refused(saved, turned):
+    table = pd.DataFrame(1.5, mixture().index, [f"type {i}" for i in range(501)])
+    with pytest.raises(InputError, match="more than 500 cell types"):
+        deconv.load_signature(saved((table.T if turned else table).to_csv()))
+
+
 NAMES = st.text(st.sampled_from("abXY019 -.,;'\"é日#=$<"), max_size=6).map(lambda s: f"n{s}z")
 VALUES = st.floats(allow_infinity=False, allow_subnormal=False)
 
