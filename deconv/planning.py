@@ -29,7 +29,7 @@ def plan(mixture: Any, given_signature: Any, runs: Sequence[Options]) -> list[Jo
     log, options = Log(), runs[0]
     signature = _adjusted(find_signature(given_signature, log), options, log)
     options = replace(options, fractions=_fractions(signature, options))
-    _check_remainder(signature, options)
+    _check_remainder(signature, options, log)
     dropped = _dropped_genes(signature, options, log)
     prepared = prepare_mixture(mixture, signature.profiles, signature.units, dropped, options, log)
     if options.other and not prepared.units.quantity.is_tpm:
@@ -109,7 +109,7 @@ def _fractions(signature: Signature, options: Options) -> str:
     )
 
 
-def _check_remainder(signature: Signature, options: Options) -> None:
+def _check_remainder(signature: Signature, options: Options, log: Log) -> None:
     if options.other and signature.units != "tpm":
         raise InputError(
             f"--other and --purity need a signature on the mixture's scale, and {signature.name} "
@@ -119,6 +119,12 @@ def _check_remainder(signature: Signature, options: Options) -> None:
         )
     if options.other and OTHER in signature.cell_types:
         raise InputError(f"--other adds a column {OTHER!r}, so rename the signature's own.")
+    if options.other and "cells" in signature.about:
+        log.warn(
+            f"{signature.name} is from single cells, where markers can take a far larger share of "
+            f"the counts than in bulk RNA-seq. On real bulk samples {OTHER!r} may then be much too "
+            "high: compare it between samples, and do not read it as tumour purity."
+        )
 
 
 def _dropped_genes(signature: Signature, options: Options, log: Log) -> set[str]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,13 +67,12 @@ class Runner:
         )
 
         def work(samples: Sequence[int]) -> Estimates:
-            return self._fit(
-                Y[samples], own_settings(samples[0]) if own_settings else self.settings
-            )
+            settings = own_settings(samples[0]) if own_settings else self.settings
+            return self._fit(Y[samples], settings, abandoned)
 
         slow = self.bootstrap or self.cross_validate or self.settings.solver == "libsvm"
         chunks = list(self._chunks(Y, 1 if own_settings else 2 if slow else _CHUNK, estimates))
-        pool = ThreadPoolExecutor(self.threads)
+        pool, abandoned = ThreadPoolExecutor(self.threads), Event()
         try:
             with progress_bar(what, sum(map(len, chunks)), "sample", self.progress) as bar:
                 for samples, part in zip(chunks, pool.map(work, chunks)):
@@ -84,7 +84,8 @@ class Runner:
                         estimates.diagnostics[name][samples] = column
                     bar.update(len(samples))
         finally:
-            pool.shutdown(cancel_futures=True)  # So that an interrupt does not wait for the queue.
+            abandoned.set()  # So that an interrupt waits for neither a bootstrap nor the queue.
+            pool.shutdown(cancel_futures=True)
         return estimates
 
     def _chunks(self, Y: Array, size: int, estimates: Estimates) -> Iterator[list[int]]:
@@ -102,7 +103,7 @@ class Runner:
         for samples in groups.values():
             yield from (samples[start : start + size] for start in range(0, len(samples), size))
 
-    def _fit(self, Y: Array, settings: Settings) -> Estimates:
+    def _fit(self, Y: Array, settings: Settings, abandoned: Event) -> Estimates:
         present = ~np.isnan(Y[0])
         X, Y = self.X[present], np.ascontiguousarray(Y[:, present])
         method = cross_validated_ssvr if self.cross_validate else _METHODS[self.method]
@@ -121,15 +122,19 @@ class Runner:
         }
         bounds = np.zeros((len(Y), 2, 0))
         if self.bootstrap:
-            bounds = self._interval(method, X, Y, settings)
+            bounds = self._interval(method, X, Y, settings, abandoned)
             bounds[failed] = np.nan
         return Estimates(fit.shares, fit.total, bounds, diagnostics | fit.details)
 
-    def _interval(self, method: Method, X: Array, Y: Array, settings: Settings) -> Array:
+    def _interval(
+        self, method: Method, X: Array, Y: Array, settings: Settings, abandoned: Event
+    ) -> Array:
         """Return 95% percentile intervals. Every sample meets the same draws of genes."""
         random = np.random.default_rng(self.seed)
         draws = np.full((len(Y), self.bootstrap, self.grouping.shape[1]), np.nan)
         for draw in range(self.bootstrap):
+            if abandoned.is_set():
+                break
             genes = random.integers(len(X), size=len(X))
             usable = np.flatnonzero(np.ptp(Y[:, genes], axis=1) > 0)
             if len(usable) and X[genes].any():

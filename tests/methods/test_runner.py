@@ -1,3 +1,6 @@
+import os
+import signal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +8,8 @@ from samples import TIL10, assert_same, clean, mixture, said, shares
 
 import deconv
 from deconv import DeconvWarning, InputError
+from deconv.methods import runner
+from deconv.methods.ssvr import ssvr
 from deconv.options import METHODS
 
 EVERY_METHOD = pytest.mark.parametrize("method", METHODS)
@@ -83,3 +88,20 @@ def test_batch_correction_removes_some_of_a_bias_of_genes():
     assert corrected < 0.9 * plain
     with pytest.raises(InputError, match="at least 8 samples"):
         deconv.deconvolve(mixture(7), batch_correct=True)
+
+
+def test_an_interrupt_abandons_the_bootstrap(monkeypatch):
+    calls = []
+
+    def interrupted(X, Y, settings):
+        if len(calls) == 5:
+            os.kill(os.getpid(), signal.SIGINT)
+        calls.append(None)
+        return ssvr(X, Y, settings)
+
+    monkeypatch.setitem(runner._METHODS, "ssvr", interrupted)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
+    with pytest.raises(KeyboardInterrupt):
+        deconv.deconvolve(mixture(), bootstrap=5000, threads=1)
+    signal.signal(signal.SIGINT, usual)
+    assert len(calls) < 2500

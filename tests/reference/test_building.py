@@ -30,6 +30,12 @@ def test_a_pseudobulk_of_new_cells_comes_out_in_shares_of_cells():
     np.testing.assert_allclose(found.loc["bulk", list(sizes)], [0.1, 0.75, 0.15], atol=0.03)
 
 
+def test_a_remainder_across_protocols_is_doubted():
+    bulk = cells().to_df().sum().rename("bulk")
+    with pytest.warns(DeconvWarning, match="do not read it as tumour purity"):
+        deconv.deconvolve(bulk, build_signature(cells(), "cell_type"), units="tpm", other=True)
+
+
 def test_a_profile_is_that_of_the_cells_pooled():
     adata = cells(120, donors=1)
     adata.X = adata.X.multiply(np.random.default_rng(0).integers(1, 9, (120, 1))).tocsr()
