@@ -9,8 +9,8 @@ import pandas as pd
 
 from deconv.messages import InputError, Log, issue
 from deconv.options import METHODS, Options
-from deconv.planning import plan
-from deconv.result import Result, conclude
+from deconv.pipeline import fit_methods
+from deconv.result import Result
 from deconv.truth import Truth
 
 ALL = "(all)"
@@ -76,11 +76,6 @@ def compare(
     comparison = side_by_side(runs, log, truth, truth_map, renormalize)
     issue(log.warnings)
     return comparison
-
-
-def fit_methods(mixture: Any, signature: Any, runs: Sequence[Options]) -> list[Result]:
-    """Read a mixture once, and fit it with each method."""
-    return [conclude([job.fit()]) for job in plan(mixture, signature, runs)]
 
 
 def side_by_side(

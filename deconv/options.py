@@ -27,9 +27,8 @@ _RANGES = {
     "C": (float, 1e-6, 1e9),
     "nu": (float, 0.01, 1),
 }
-_TAKEN_BY: dict[str, tuple[str, ...]] = dict.fromkeys(
-    ("priors", "cross_validate", "C", "nu"), ("ssvr",)
-)
+_SSVR_SETTINGS = ("priors", "cross_validate", "C", "nu")
+_TAKEN_BY: dict[str, tuple[str, ...]] = dict.fromkeys(_SSVR_SETTINGS, ("ssvr",))
 _TAKEN_BY |= {"solver": ("cibersort", "psvr")}
 _CLASHES = {
     ("other", "quantile_normalize"): "the remainder needs the values on their own scale",
@@ -157,7 +156,7 @@ class Options:
             raise InputError("--bootstrap needs at least 10 draws. 200 is a usual number.")
 
     def _check_combinations(self) -> None:
-        for name in ("purity", "other", "priors", "cross_validate", "C", "nu"):
+        for name in ("purity", "other", *_SSVR_SETTINGS):
             if self._is_set(name) and self.method != "ssvr":
                 raise InputError(f"{flag(name)} needs --method ssvr: {self.method} cannot take it.")
         for (first, second), reason in _CLASHES.items():

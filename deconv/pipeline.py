@@ -125,7 +125,11 @@ def deconvolve(
     options = {
         name: value for name, value in locals().items() if name not in ("mixture", "signature")
     }
-    [job] = plan(mixture, signature, [Options(**options)])
-    result = conclude([job.fit()])
+    [result] = fit_methods(mixture, signature, [Options(**options)])
     issue(result.provenance["warnings"])
     return result
+
+
+def fit_methods(mixture: Any, signature: Any, runs: Sequence[Options]) -> list[Result]:
+    """Read a mixture once, and fit it with each method."""
+    return [conclude([job.fit()]) for job in plan(mixture, signature, runs)]

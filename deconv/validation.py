@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from deconv.comparison import fit_methods, side_by_side
+from deconv.comparison import side_by_side
 from deconv.io.single_cells import SingleCells
 from deconv.io.table import Array
 from deconv.messages import InputError, Log, issue, listing
 from deconv.options import Options
+from deconv.pipeline import fit_methods
 from deconv.reference.catalogue import find_signature
 from deconv.reference.cells import cell_hashes, cell_labels, signature_of
 
@@ -47,10 +48,8 @@ def validate_signature(
         ``rmse``, ``mae`` and ``r`` for each cell type, and for ``"(all)"`` of them pooled.
     """
     source, log = SingleCells(cells, layer, use_raw, gene_symbols, progress), Log()
-    labels, random = (
-        cell_labels(source, groupby, donor, min_cells, log),
-        np.random.default_rng(seed),
-    )
+    labels = cell_labels(source, groupby, donor, min_cells, log)
+    random = np.random.default_rng(seed)
     if signature is None:
         is_held = _held_out(labels, random, log)
         tested = signature_of(source, labels[~is_held], markers, "half of the cells", seed, log)

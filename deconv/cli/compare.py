@@ -26,14 +26,15 @@ def register(commands: Any) -> None:
 
 def compare(args: argparse.Namespace) -> None:
     """Run several methods, and score them against the truth or each other."""
-    from deconv.comparison import fit_methods, side_by_side
+    from deconv.comparison import side_by_side
+    from deconv.pipeline import fit_methods
     from deconv.storage import read_result
 
-    writing.check_tables([args.output, args.scores], flags.inputs_of(args) + (args.results or []))
-    options = flags.options_of(args)
+    mixture, options = flags.mixture_of(args), flags.options_of(args)
+    inputs = flags.inputs_of(args, mixture) + (args.results or [])
+    writing.check_tables([args.output, args.scores], inputs)
     if not args.results:
-        methods = Options.for_methods(args.methods, options)
-        runs = fit_methods(flags.mixture_of(args), args.signature, methods)
+        runs = fit_methods(mixture, args.signature, Options.for_methods(args.methods, options))
     elif idle := options.keys() - {"progress"}:
         raise InputError(f"{flag(min(idle))} cannot change finished runs. Give --mixture instead.")
     else:

@@ -148,13 +148,13 @@ def mixture_of(args: argparse.Namespace) -> Any:
     return read_sample_files(args.sample_sheet) if args.sample_sheet else args.mixture or []
 
 
-def inputs_of(args: argparse.Namespace) -> list[Any]:
+def inputs_of(args: argparse.Namespace, mixture: Any) -> list[Any]:
     """Return the files that a run reads, so that none is overwritten."""
     from deconv.prepare.joining import sources_of
 
     names = ("signature", "rna_content", "lineages", "gene_map", "purity", "truth", "truth_map")
     return [
-        *sources_of(mixture_of(args)),
+        *sources_of(mixture),
         args.sample_sheet,
         f"{args.signature}.json",
         *(getattr(args, n, None) for n in names),

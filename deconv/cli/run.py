@@ -23,8 +23,8 @@ def run(args: argparse.Namespace) -> None:
     """Estimate the proportions of cell types in bulk samples."""
     from deconv.pipeline import deconvolve
 
-    options = flags.options_of(args)
-    writing.check_result_files(args, flags.inputs_of(args), options.get("bootstrap", 0))
+    mixture, options = flags.mixture_of(args), flags.options_of(args)
+    writing.check_result_files(args, flags.inputs_of(args, mixture), options.get("bootstrap", 0))
     with warnings.catch_warnings(action="ignore", category=DeconvWarning):  # The summary has them.
-        result = deconvolve(flags.mixture_of(args), args.signature, **options)
+        result = deconvolve(mixture, args.signature, **options)
     writing.write_result_files(result, args)

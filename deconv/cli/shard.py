@@ -49,8 +49,9 @@ def split(args: argparse.Namespace) -> None:
     runs = Options.for_methods(args.methods, flags.options_of(args))
     places = [(k, i) for k in range(len(runs)) for i in range(args.shards)]
     paths = [args.folder / f"{runs[k].method}.{i + 1}.h5ad" for k, i in places]
-    check_outputs(paths, flags.inputs_of(args))
-    jobs = plan(flags.mixture_of(args), args.signature, runs)
+    mixture = flags.mixture_of(args)
+    check_outputs(paths, flags.inputs_of(args, mixture))
+    jobs = plan(mixture, args.signature, runs)
     shards = (jobs[k].shard(i, args.shards) for k, i in places)
     write_files({path: partial(write_job, shard) for path, shard in zip(paths, shards)})
 

@@ -27,11 +27,6 @@ class Roles(NamedTuple):
     length: int | None
     values: list[int]
 
-    def placed_at(self, order: Sequence[int]) -> "Roles":
-        """Return the positions in the file, of columns that were looked at in another order."""
-        other_ids, values = ([order[j] for j in own] for own in (self.other_ids, self.values))
-        return Roles(order[self.names], other_ids, self.length and order[self.length], values)
-
 
 def plain(name: str) -> str:
     """Drop the case and the punctuation of a column's name."""
@@ -49,19 +44,26 @@ def is_length(name: str) -> bool:
 
 
 def assign_roles(
-    source: str, header: Sequence[str], is_text: Sequence[bool], numbered: bool, log: Log
+    source: str,
+    header: Sequence[str],
+    is_text: Sequence[bool],
+    numbered: bool,
+    log: Log,
+    names: int = 0,
 ) -> Roles:
     """Sort the columns by their names and contents, and report the ones that are dropped.
 
-    The first column names the rows, unless it only counts them (``numbered``) and a column of
-    names follows.
+    The column at ``names`` names the rows, unless it only counts them (``numbered``) and a column
+    of names follows.
     """
     annotation = re.compile(_ANNOTATION)
-    known = {j for j in range(1, len(header)) if annotation.fullmatch(plain(header[j]))}
-    dropped = [j for j in range(1, len(header)) if j in known or is_text[j]]
+    others = [j for j in range(len(header)) if j != names]
+    known = {j for j in others if annotation.fullmatch(plain(header[j]))}
+    dropped = [j for j in others if j in known or is_text[j]]
     named = [j for j in dropped if is_text[j] or is_gene_id(header[j])]
-    names = named[0] if numbered and named and not is_gene_id(header[0]) else 0
-    values = sorted(set(range(1, len(header))) - set(dropped))
+    if numbered and named and not is_gene_id(header[names]):
+        names = named[0]
+    values = sorted(set(others) - set(dropped))
     if not values:
         raise InputError(
             f"{source} has no column of numbers (its columns are {listing(header)}). It needs "

@@ -59,11 +59,8 @@ def _roles(source: str, layout: Layout, log: Log) -> Roles:
     firsts = [row[0].strip() for row in rows]
     numbered = any(firsts == [str(i + start) for i in range(len(rows))] for start in (0, 1))
     if layout.format.value_columns is None:
-        order = _names_first(header, is_text, firsts)
-        moved = assign_roles(
-            source, [header[j] for j in order], [is_text[j] for j in order], numbered, log
-        )
-        return moved.placed_at(order)
+        names = _column_of_names(header, is_text, firsts)
+        return assign_roles(source, header, is_text, numbered, log, names)
     roles = assign_roles(source, header, is_text, False, Log())
     values = list(layout.format.value_columns)
     if layout.format.name == "GCT":  # GTEx and others keep the symbol under "Description".
@@ -72,13 +69,12 @@ def _roles(source: str, layout: Layout, log: Log) -> Roles:
     return roles._replace(values=values, other_ids=roles.other_ids * (header[0] != "transcript_id"))
 
 
-def _names_first(header: list[str], is_text: list[bool], firsts: list[str]) -> list[int]:
-    """Order the columns. If the first holds fractions, a later one may hold the names."""
+def _column_of_names(header: list[str], is_text: list[bool], firsts: list[str]) -> int:
+    """Return the first column, unless it holds fractions and a later one holds the names."""
     named = (j for j, name in enumerate(header) if is_gene_id(name) or plain(name) == "sample")
     names = next(named, 0)
-    if is_text[0] or not is_text[names] or not any(re.search("[.,]", cell) for cell in firsts):
-        names = 0
-    return sorted(range(len(header)), key=lambda j: j != names)
+    first_is_values = not is_text[0] and any(re.search("[.,]", cell) for cell in firsts)
+    return names if first_is_values and is_text[names] else 0
 
 
 @dataclass

@@ -1,6 +1,5 @@
 """What the plots are drawn from: a result, an AnnData, a table or a file."""
 
-import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,8 +8,9 @@ import pandas as pd
 
 from deconv.io import is_path, read_frame, read_sheet
 from deconv.io.source import Source
+from deconv.job import OTHER
 from deconv.messages import InputError, Log, listing
-from deconv.reference.catalogue import FOLDER, catalogue
+from deconv.reference.catalogue import catalogue, named_metadata
 from deconv.result import Result
 from deconv.storage import read_result
 
@@ -92,7 +92,5 @@ def _checked(table: pd.DataFrame) -> pd.DataFrame:
 
 def _known_lineages(types: pd.Index) -> dict[str, str]:
     """Recognize a plain table of a signature that deconv knows."""
-    known = (
-        json.loads((FOLDER / f"{name}.tsv.json").read_text())["lineages"] for name in catalogue()
-    )
-    return next((own for own in known if set(types) <= {*own, "Other"}), {})
+    known = (named_metadata(name)["lineages"] for name in catalogue())
+    return next((own for own in known if set(types) <= {*own, OTHER}), {})

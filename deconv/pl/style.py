@@ -9,6 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 
+from deconv.job import OTHER
+
 MOST_NAMES = 60
 _HUES = ["C0", "C3", "C1", "C5", "C4", "C2", "C9", "C6", "C8"]
 _REMAINDER = "#d9d9d9"
@@ -18,9 +20,9 @@ def colours(lineages: Mapping[str, str]) -> dict[str, str]:
     """Give each lineage a hue, and its types shades of it, from dark to light."""
     families: dict[str, list[str]] = {}
     for name, lineage in lineages.items():
-        if name != "Other":
+        if name != OTHER:
             families.setdefault(lineage, []).append(name)
-    chosen = {"Other": _REMAINDER}
+    chosen = {OTHER: _REMAINDER}
     for base, members in zip(distinct_colours(len(families)), families.values()):
         hue, lightness, saturation = colorsys.rgb_to_hls(*to_rgb(base))
         spread = min(0.11 * (len(members) - 1), 0.26)

@@ -4,8 +4,7 @@ import hashlib
 import json
 import logging
 import re
-from copy import deepcopy
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -84,8 +83,7 @@ def overview() -> pd.DataFrame:
     rows = {}
     for name in [*catalogue(), *added_signatures()]:
         path = table_path(name)
-        described = metadata_path(FOLDER / f"{name}.tsv" if name in catalogue() else path)
-        about = json.loads(described.read_text()).get("about", {}) if described.exists() else {}
+        about = named_metadata(name).get("about", {})
         status = "in the cache" if path.exists() else "downloaded on first use"
         rows[name] = "built in" if path.parent == FOLDER else status, about.get("description", "")
     return pd.DataFrame(rows, ["status", "description"]).T.rename_axis("name")
@@ -95,6 +93,16 @@ def table_path(name: str) -> Path:
     """Return where a named signature's table is, or would be."""
     bundled = FOLDER / f"{name}.tsv"
     return bundled if bundled.exists() else downloads.cache_folder("signatures") / f"{name}.tsv"
+
+
+def named_metadata(name: str) -> dict[str, Any]:
+    """Return what is stored about a named signature, without reading or downloading its table."""
+    path = _described_in(name)
+    return json.loads(path.read_text()) if path.exists() else {}
+
+
+def _described_in(name: str) -> Path:
+    return metadata_path(FOLDER / f"{name}.tsv" if name in catalogue() else table_path(name))
 
 
 def table_digest(signature: Signature) -> str:
@@ -140,16 +148,10 @@ def _known(name: str) -> Signature:
 
 
 def _read_known(name: str, path: Path) -> Signature:
-    return read_signature(path, Log(), metadata_path(FOLDER / f"{name}.tsv"))
+    return read_signature(path, Log(), _described_in(name))
 
 
 def _intact(name: str, path: Path) -> Signature | None:
-    """Return the table at a path, if it is the named signature's, as a copy of the caller's own."""
-    return deepcopy(_checked(name, path, path.read_bytes())) if path.is_file() else None
-
-
-@lru_cache(maxsize=4)
-def _checked(name: str, path: Path, _content: bytes) -> Signature | None:
     try:
         signature = _read_known(name, path)
     except InputError:
