@@ -8,6 +8,7 @@ from typing import NamedTuple
 import anndata
 import numpy as np
 import pandas as pd
+import yaml
 from scipy import sparse
 
 import deconv
@@ -107,3 +108,7 @@ def cells(n=900, seed=0, donors=3):
         pd.DataFrame(obs, [f"cell{seed}-{i}" for i in range(n)]),
         pd.DataFrame(index=[f"g{j}" for j in range(400)]),
     )
+
+
+def workflow_schema():
+    return yaml.safe_load((ROOT / "workflows/schemas/config.schema.yaml").read_text())
