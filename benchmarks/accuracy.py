@@ -21,8 +21,8 @@ from intervals import coverage
 from measuring import run_sections, show
 
 import deconv
+from deconv.engine.options import COMPARED_METHODS as METHODS
 from deconv.methods.base import ZScores
-from deconv.options import METHODS
 from deconv.solver import Constraints, solve
 
 _RUNS = {

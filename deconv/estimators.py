@@ -1,6 +1,8 @@
 """The constrained nu-SVR as scikit-learn estimators."""
 
 import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, Self
 
@@ -18,21 +20,16 @@ from deconv.solver.svr import MAX_STEPS, TOLERANCE, Start
 __all__ = ["ConstrainedSVR", "IsotonicSVR", "NonNegativeSVR", "SimplexSVR"]
 
 
+@dataclass(repr=False, eq=False, kw_only=True)
 class _SVR(RegressorMixin, BaseEstimator):
     """What the estimators share. Each supplies its constraints."""
 
-    def __init__(
-        self,
-        *,
-        C: float = 1.0,
-        nu: float = 0.5,
-        start: Start = "interior",
-        tol: float = TOLERANCE,
-        max_iter: int = MAX_STEPS,
-        record: bool = False,
-    ) -> None:
-        self.C, self.nu, self.start = C, nu, start
-        self.tol, self.max_iter, self.record = tol, max_iter, record
+    C: float = 1.0
+    nu: float = 0.5
+    start: Start = "interior"
+    tol: float = TOLERANCE
+    max_iter: int = MAX_STEPS
+    record: bool = False
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit the model.
@@ -103,6 +100,7 @@ class _SVR(RegressorMixin, BaseEstimator):
         raise NotImplementedError
 
 
+@dataclass(repr=False, eq=False)
 class ConstrainedSVR(_SVR):
     """Linear nu-SVR with ``A @ coef <= b`` and ``Gamma @ coef = d``.
 
@@ -142,22 +140,10 @@ class ConstrainedSVR(_SVR):
         ``"dual_objective"`` and ``"optimality_score"``, before each GSMO step and after the last.
     """
 
-    def __init__(
-        self,
-        A: Any = None,
-        b: Any = None,
-        Gamma: Any = None,
-        d: Any = None,
-        *,
-        C: float = 1.0,
-        nu: float = 0.5,
-        start: Start = "interior",
-        tol: float = TOLERANCE,
-        max_iter: int = MAX_STEPS,
-        record: bool = False,
-    ) -> None:
-        super().__init__(C=C, nu=nu, start=start, tol=tol, max_iter=max_iter, record=record)
-        self.A, self.b, self.Gamma, self.d = A, b, Gamma, d
+    A: ArrayLike | sparse.sparray | None = None
+    b: ArrayLike | None = None
+    Gamma: ArrayLike | sparse.sparray | None = None
+    d: ArrayLike | None = None
 
     def _constraints(self, n_features: int) -> Constraints:
         return Constraints.of(n_features, self.A, self.b, self.Gamma, self.d)
@@ -177,6 +163,7 @@ class SimplexSVR(_SVR):
         return Constraints.simplex(n_features)
 
 
+@dataclass(repr=False, eq=False)
 class IsotonicSVR(_SVR):
     """Linear nu-SVR with ordered coefficients. See `ConstrainedSVR` for the other settings.
 
@@ -191,20 +178,8 @@ class IsotonicSVR(_SVR):
         False reverses every ordering.
     """
 
-    def __init__(
-        self,
-        edges: Any = None,
-        *,
-        increasing: bool = True,
-        C: float = 1.0,
-        nu: float = 0.5,
-        start: Start = "interior",
-        tol: float = TOLERANCE,
-        max_iter: int = MAX_STEPS,
-        record: bool = False,
-    ) -> None:
-        super().__init__(C=C, nu=nu, start=start, tol=tol, max_iter=max_iter, record=record)
-        self.edges, self.increasing = edges, increasing
+    edges: Iterable[Sequence[int]] | None = None
+    increasing: bool = field(default=True, kw_only=True)
 
     def _constraints(self, n_features: int) -> Constraints:
         chain = [(j, j + 1) for j in range(n_features - 1)]
@@ -214,7 +189,7 @@ class IsotonicSVR(_SVR):
         return Constraints.of(n_features, A, np.zeros(len(lower)))
 
 
-def _checked_edges(edges: Any, n_features: int) -> np.ndarray:
+def _checked_edges(edges: Iterable[Sequence[int]], n_features: int) -> np.ndarray:
     pairs = np.array(list(edges) or np.zeros((0, 2)))
     if pairs.shape[1:] != (2,) or not np.isin(pairs, range(n_features)).all():
         raise ValueError(f"edges must be pairs of features' positions, from 0 to {n_features - 1}.")

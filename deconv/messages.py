@@ -1,9 +1,12 @@
-"""Errors, warnings, and the record of what a run guessed."""
+"""What deconv says: errors, warnings, progress, and the record of what a run guessed."""
 
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
+
+VERSION = "0.1.0"
 
 
 class InputError(ValueError):
@@ -23,13 +26,11 @@ class Log:
 
     def note(self, message: str) -> None:
         """Record a decision, once."""
-        if message not in self.notes:
-            self.notes.append(message)
+        self.take([message], [])
 
     def warn(self, message: str) -> None:
         """Record a reason for doubt, once."""
-        if message not in self.warnings:
-            self.warnings.append(message)
+        self.take([], [message])
 
     def take(self, notes: Iterable[str], warnings: Iterable[str]) -> None:
         """Add what another step had to say."""
@@ -53,6 +54,13 @@ def listing(names: Iterable[object], most: int = 5) -> str:
 def counted(number: int, noun: str) -> str:
     """Return, say, ``1 sample`` or ``2,000 samples``."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def progress_bar(what: str, total: int | None, unit: str, shown: bool) -> Any:
+    """Return a bar on standard error that appears only once the work has taken two seconds."""
+    from tqdm import tqdm
+
+    return tqdm(None, what, total, unit=f" {unit}s", disable=not shown, delay=2, mininterval=0.5)
 
 
 def check_version(found: object, newest: int, path: Path) -> None:

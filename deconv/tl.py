@@ -1,24 +1,29 @@
 """Tools for AnnData, in scanpy's manner."""
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from deconv import pipeline
-from deconv.io.annotated import anndata_table
+from deconv import api
+from deconv.analysis.validation import validate_signature
+from deconv.io.containers.annotated import anndata_table
+from deconv.io.kinds import is_anndata
 from deconv.io.table import told_apart
 from deconv.messages import InputError, Log, issue, listing
-from deconv.reference.bulk import build_bulk_signature
-from deconv.reference.cells import build_signature
-from deconv.validation import validate_signature
+from deconv.reference.building.single_cells import build_signature
+from deconv.reference.building.sorted_samples import build_bulk_signature
+from deconv.reference.signature import SignatureLike
+
+if TYPE_CHECKING:
+    from anndata import AnnData
 
 __all__ = ["build_bulk_signature", "build_signature", "deconvolve", "validate_signature"]
 
 
 def deconvolve(
-    adata: Any,
-    signature: Any = "TIL10",
+    adata: "AnnData",
+    signature: SignatureLike = "TIL10",
     *,
     layer: str | None = None,
     use_raw: bool = False,
@@ -26,7 +31,7 @@ def deconvolve(
     key_added: str = "deconv",
     copy: bool = False,
     **options: Any,
-) -> Any:
+) -> "AnnData | None":
     """Estimate cell-type proportions, and store them in the AnnData.
 
     Parameters
@@ -56,12 +61,12 @@ def deconvolve(
     AnnData or None
         The copy, if one was asked for.
     """
-    if not hasattr(adata, "obs_names"):
+    if not is_anndata(adata):
         raise InputError("tl.deconvolve takes an AnnData. For other data, use deconv.deconvolve.")
     if adata.isbacked and adata.is_view and not copy:
         raise InputError("A view of a backed AnnData cannot hold results. Pass copy=True.")
     table = anndata_table(adata, layer, use_raw, gene_symbols)
-    result = pipeline.deconvolve(table, signature, **options)
+    result = api.deconvolve(table, signature, **options)
     if copy:
         adata = adata.to_memory(copy=True)
 
@@ -94,7 +99,7 @@ def deconvolve(
     return adata if copy else None
 
 
-def _forget(adata: Any, key: str) -> None:
+def _forget(adata: "AnnData", key: str) -> None:
     """Remove an earlier run, whose intervals would pass for this one's."""
     earlier = adata.uns.get(key)
     for place in ("obs", "obsm") if isinstance(earlier, dict) else ():

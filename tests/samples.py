@@ -1,6 +1,7 @@
 """Small inputs with known answers, made from TIL10 and the bundled gene table."""
 
 import io
+import runpy
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -111,4 +112,8 @@ def cells(n=900, seed=0, donors=3):
 
 
 def workflow_schema():
-    return yaml.safe_load((ROOT / "workflows/schemas/config.schema.yaml").read_text())
+    """The workflow's own settings, and the options that it takes from the package."""
+    own = yaml.safe_load((ROOT / "workflows/schemas/config.schema.yaml").read_text())
+    declared = runpy.run_path(ROOT / "workflows/rules/options.smk")
+    properties = own["properties"] | declared["OPTION_KEYS"]
+    return own | {"properties": properties, "allOf": [declared["OPTION_SCHEMA"]]}

@@ -8,10 +8,10 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from deconv import __version__
-from deconv.cli import compare, console, plot, run, shard, signatures
-from deconv.cli.flags import Parser
-from deconv.messages import InputError
+from deconv.cli import compare, plot, run, shard, signatures
+from deconv.cli.shared import console
+from deconv.cli.shared.flags import Parser
+from deconv.messages import VERSION, InputError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -43,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def build_parser() -> argparse.ArgumentParser:
     """Describe every command."""
     parser = Parser(prog="deconv", description="Cell-type proportions from bulk RNA.")
-    parser.add_argument("--version", action="version", version=f"deconv {__version__}")
+    parser.add_argument("--version", action="version", version=f"deconv {VERSION}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for module in (run, compare, plot, signatures, shard):
         module.register(commands)

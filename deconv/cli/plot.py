@@ -2,9 +2,8 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
-from deconv.cli import flags
+from deconv.cli.shared import flags
 
 _SUFFIXES = (".png", ".pdf", ".svg")
 _PROPORTIONS = "a table of proportions, or a result as h5ad"
@@ -19,7 +18,7 @@ _KINDS = {
 _SETTINGS = ("sort", "groups", "groupby", "truth", "truth_map", "renormalize", "sample")
 
 
-def register(commands: Any) -> None:
+def register(commands: flags.Commands) -> None:
     """Add a command for each kind of figure."""
     kinds = commands.add_parser("plot", help=plot.__doc__, description=plot.__doc__)
     kinds = kinds.add_subparsers(metavar="KIND", dest="kind", required=True)
@@ -48,11 +47,10 @@ def plot(args: argparse.Namespace) -> None:
 
     matplotlib.use("Agg")
     from deconv import pl
-    from deconv.io.write import check_outputs, check_suffix, write_files
+    from deconv.io.write import check_outputs, write_files
 
     settings = {name: getattr(args, name) for name in _SETTINGS if hasattr(args, name)}
-    check_suffix(args.output, _SUFFIXES)
-    check_outputs([args.output], [args.input, *settings.values()])
+    check_outputs([args.output], [args.input, *settings.values()], _SUFFIXES)
     figure = getattr(pl, args.kind)(args.input, **settings).figure
     kind = args.output.suffix[1:].lower() or "png"
     write_files({args.output: lambda draft: figure.savefig(draft, format=kind, dpi=150)})

@@ -1,18 +1,18 @@
 """``deconv shard``: a run in three steps, so that a cluster can share out the middle one."""
 
 import argparse
+import json
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from deconv.cli import flags, writing
+from deconv.cli.shared import flags
+from deconv.engine.options import Options
 from deconv.messages import InputError
-from deconv.options import Options
 
 MAX_SHARDS = 10_000
 
 
-def register(commands: Any) -> None:
+def register(commands: flags.Commands) -> None:
     """Add the commands."""
     text = "Do a run in steps, as the Snakemake workflow does."
     steps = commands.add_parser("shard", help=text, description=text)
@@ -33,16 +33,25 @@ def register(commands: Any) -> None:
     parser.add_argument("--output", "-o", type=Path, required=True, metavar="FILE", help="as h5ad")
     parser.add_argument("--threads", type=int, metavar="N", help="by default one per core")
 
+    parser = flags.add_command(steps, "files", files)
+    parser.add_argument("sheet", help="a table with the columns sample and path")
+
     parser = flags.add_command(steps, "merge", merge)
     parser.add_argument("shards", nargs="+", help="all of a method's files from `deconv shard fit`")
-    writing.add_result_files(parser)
+    flags.add_result_files(parser)
+
+
+def files(args: argparse.Namespace) -> None:
+    """Print the samples and paths in a sample sheet, as JSON."""
+    from deconv.io.read import read_sample_files
+
+    print(json.dumps(read_sample_files(args.sheet)))
 
 
 def split(args: argparse.Namespace) -> None:
     """Read the mixture, decide all that concerns the whole file, and write shards of samples."""
+    from deconv.engine.planning import plan
     from deconv.io.write import check_outputs, write_files
-    from deconv.planning import plan
-    from deconv.storage import write_job
 
     if not 1 <= args.shards <= MAX_SHARDS:
         raise InputError(f"--shards must be from 1 to {MAX_SHARDS:,}, not {args.shards}.")
@@ -53,24 +62,26 @@ def split(args: argparse.Namespace) -> None:
     check_outputs(paths, flags.inputs_of(args, mixture))
     jobs = plan(mixture, args.signature, runs)
     shards = (jobs[k].shard(i, args.shards) for k, i in places)
-    write_files({path: partial(write_job, shard) for path, shard in zip(paths, shards)})
+    write_files({path: shard.write for path, shard in zip(paths, shards)})
 
 
 def fit(args: argparse.Namespace) -> None:
     """Fit one shard. It needs no network, and no file but its own."""
+    from deconv.engine.job import Job
     from deconv.io.write import check_outputs, write_files
-    from deconv.storage import read_job, write_result
+    from deconv.results.stored import write_run
 
     check_outputs([args.output], [args.shard])
-    result = read_job(args.shard, threads=args.threads, progress=not args.quiet).fit()
-    write_files({args.output: partial(write_result, result)})
+    result = Job.read(args.shard, threads=args.threads, progress=not args.quiet).fit()
+    write_files({args.output: partial(write_run, result)})
 
 
 def merge(args: argparse.Namespace) -> None:
     """Join fitted shards into what `deconv run` would have written."""
-    from deconv.result import conclude, in_order
-    from deconv.storage import read_result
+    from deconv.cli.shared import destinations
+    from deconv.results.run import conclude, in_order
+    from deconv.results.stored import read_run
 
-    parts = in_order(list(map(read_result, args.shards)))
-    writing.check_result_files(args, args.shards, parts[0].provenance["options"]["bootstrap"])
-    writing.write_result_files(conclude(parts), args)
+    parts = in_order(list(map(read_run, args.shards)))
+    destinations.check_result_files(args, args.shards, parts[0].provenance["options"]["bootstrap"])
+    destinations.write_result_files(conclude(parts), args)

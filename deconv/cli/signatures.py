@@ -4,15 +4,16 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from deconv.cli import console, flags, writing
+import deconv
+from deconv.cli.shared import console, flags
+from deconv.engine.options import flag
 from deconv.messages import InputError
-from deconv.options import CHOICES, flag
 
 _CELL_OPTIONS = ("donor", "layer", "use_raw", "gene_symbols", "min_cells", "seed")
 _BULK_OPTIONS = ("samples", "units")
 
 
-def register(commands: Any) -> None:
+def register(commands: flags.Commands) -> None:
     """Add the commands."""
     text = "List, show, add, build or validate signatures."
     actions = commands.add_parser("signatures", help=text, description=text)
@@ -45,14 +46,14 @@ def register(commands: Any) -> None:
     bulk.add_argument(
         "--samples", "--classes", metavar="FILE", help="a sample sheet, or CIBERSORT's class file"
     )
-    bulk.add_argument("--units", choices=CHOICES["units"], help="default: auto")
+    flags.add_option(bulk, "units")
 
     parser = flags.add_command(actions, "validate", validate)
     parser.add_argument("--cells", required=True, metavar="FILE", help="as h5ad or Zarr")
     parser.add_argument(
         "--signature", metavar="NAME|FILE", help="by default, one built from half of the cells"
     )
-    writing.add_output(parser, "RMSE, MAE and r per cell type")
+    flags.add_output(parser, "RMSE, MAE and r per cell type")
     _add_building_flags(parser)
 
 
@@ -70,20 +71,22 @@ def _add_building_flags(parser: argparse.ArgumentParser) -> None:
 
 def list_signatures(args: argparse.Namespace) -> None:
     """List the signatures that have a name."""
+    from deconv.cli.shared import destinations
     from deconv.reference.catalogue import overview
 
-    writing.write_tables({None: overview()})
+    destinations.write_tables({None: overview()})
 
 
 def show(args: argparse.Namespace) -> None:
     """Describe a signature and its cell types, or write it out."""
     import pandas as pd
 
+    from deconv.cli.shared import destinations
     from deconv.io.write import check_outputs
-    from deconv.reference import load_signature
 
     check_outputs([args.output], [args.signature])
-    signature = load_signature(args.signature)
+    signature = deconv.load_signature(args.signature)
+    types = pd.Index(signature.cell_types, name="cell_type")
     facts = [f"{key}: {text}" for key, text in signature.about.items() if isinstance(text, str)]
     facts += [
         f"gene list {name}: {len(genes)} genes" for name, genes in signature.gene_lists.items()
@@ -92,40 +95,34 @@ def show(args: argparse.Namespace) -> None:
     if args.output:
         signature.write(args.output)
         return
-    table = pd.DataFrame(index=pd.Index(signature.cell_types, name="cell_type"))
-    table["lineage"] = pd.Series(signature.lineages, dtype=object)
-    table["rna_content"] = pd.Series(signature.rna_content, dtype=float)
-    table["markers"] = (
-        signature.profiles.idxmax(axis=1).value_counts().reindex(table.index, fill_value=0)
-    )
-    writing.write_tables({None: table})
+    markers = signature.profiles.idxmax(axis=1).value_counts().reindex(types, fill_value=0)
+    columns = {"lineage": signature.lineages, "rna_content": signature.rna_content}
+    destinations.write_tables({None: pd.DataFrame(columns, types).assign(markers=markers)})
 
 
 def add(args: argparse.Namespace) -> None:
     """Keep a signature in the cache, under a name."""
-    from deconv.reference import load_signature
     from deconv.reference.catalogue import add_signature
 
-    path = add_signature(args.name, load_signature(Path(args.file)), args.replace)
+    path = add_signature(args.name, deconv.load_signature(Path(args.file)), args.replace)
     console.summarize([f"Stored in {path}. Use it with --signature {path.stem}."])
 
 
 def build(args: argparse.Namespace) -> None:
     """Build a signature from single cells, or from bulk profiles of sorted cells."""
-    from deconv import tl
-    from deconv.io.write import check_outputs, check_suffix
+    from deconv.io.write import check_outputs
 
-    check_suffix(args.output, (".tsv", ".txt"))
     inputs = [args.cells, getattr(args, "samples", None), *(args.profiles or ())]
-    check_outputs([args.output, f"{args.output}.json"], inputs)
+    check_outputs([args.output], inputs, (".tsv", ".txt"))
+    check_outputs([f"{args.output}.json"], inputs)
     shared = {"groupby": args.groupby, "markers": args.markers, "name": args.output.stem}
     if args.cells:
-        signature = tl.build_signature(args.cells, **shared, **_cell_options(args))
+        signature = deconv.tl.build_signature(args.cells, **shared, **_cell_options(args))
     else:
         own = _given(args, _BULK_OPTIONS, _CELL_OPTIONS)
         if "samples" not in own:
             raise InputError("--profiles needs --samples FILE, to say which cell type each one is.")
-        signature = tl.build_bulk_signature(args.profiles, **shared, **own)
+        signature = deconv.tl.build_bulk_signature(args.profiles, **shared, **own)
     signature.write(args.output)
     about = signature.about
     markers = ", ".join(f"{name} {count}" for name, count in about["markers"].items())
@@ -136,12 +133,12 @@ def build(args: argparse.Namespace) -> None:
 
 def validate(args: argparse.Namespace) -> None:
     """Score a signature on pseudobulks of cells that it was not built from."""
-    from deconv.validation import validate_signature
+    from deconv.cli.shared import destinations
 
-    writing.check_tables([args.output], [args.cells, args.signature])
+    destinations.check_tables([args.output], [args.cells, args.signature])
     options = _cell_options(args) | {"markers": args.markers}
-    scores = validate_signature(args.cells, args.groupby, args.signature, **options)
-    writing.write_tables({args.output: scores})
+    scores = deconv.tl.validate_signature(args.cells, args.groupby, args.signature, **options)
+    destinations.write_tables({args.output: scores})
 
 
 def _cell_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -4,33 +4,28 @@ import os
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any
 
 import pandas as pd
 
-from deconv.io.annotated import anndata_table, stored_table
-from deconv.io.cells import split
-from deconv.io.excel import worksheet_lines
-from deconv.io.frames import as_text, frame_table, parquet_table
-from deconv.io.layout import find_separator, first_lines, is_blank, usual_width
+from deconv.io.containers.annotated import anndata_table, stored_table
+from deconv.io.containers.frames import as_text, frame_table, parquet_table
+from deconv.io.kinds import FilePath, SheetLike, TableLike, is_anndata, is_path
 from deconv.io.source import NOT_UTF8, Source, repaired
 from deconv.io.table import Table, check_size
-from deconv.io.text import text_table
+from deconv.io.text.excel import worksheet_lines
+from deconv.io.text.layout import find_separator, first_lines, is_blank, usual_width
+from deconv.io.text.numbers import split
+from deconv.io.text.rows import text_table
 from deconv.messages import InputError, Log, issue, listing
 
 MAX_SHEET_CHARACTERS = 200_000_000
 
 
-def is_path(value: object) -> bool:
-    """Tell whether a value names a file."""
-    return isinstance(value, str | os.PathLike)
-
-
-def read_table(data: Any, log: Log, *, layer: str | None = None) -> Table:
+def read_table(data: TableLike, log: Log, *, layer: str | None = None) -> Table:
     """Open a table of numbers: a file of any supported kind, a DataFrame or an AnnData."""
     if isinstance(data, Table):
         return data
-    if hasattr(data, "obs_names"):
+    if is_anndata(data):
         return anndata_table(data, layer)
     source = Source(data) if is_path(data) else None
     if source and source.kind in ("h5ad", "zarr"):
@@ -49,18 +44,16 @@ def read_table(data: Any, log: Log, *, layer: str | None = None) -> Table:
     )
 
 
-def read_frame(data: Any, log: Log) -> pd.DataFrame:
+def read_frame(data: TableLike | SheetLike, log: Log) -> pd.DataFrame:
     """Read a small table of numbers whole, the way round that it was written."""
-    if isinstance(data, Mapping):
-        data = pd.Series(data)
-    table = read_table(data, log)
+    table = read_table(pd.Series(data) if isinstance(data, Mapping) else data, log)
     rows, values = table.whole()
     frame = pd.DataFrame(values, _unguarded(rows.names), _unguarded(table.columns.names))
-    is_annotated = hasattr(data, "obs_names") or (is_path(data) and _is_annotated(data))
+    is_annotated = is_anndata(data) or (is_path(data) and _is_annotated(data))
     return frame if table.genes_in_rows or is_annotated else frame.T
 
 
-def read_sheet(data: Any, log: Log) -> list[list[str]]:
+def read_sheet(data: SheetLike, log: Log) -> list[list[str]]:
     """Read a small table of text: rows of equal width, with the header, if any, as the first."""
     if isinstance(data, Mapping | pd.Series):
         return [["", ""], *([str(key), str(value)] for key, value in data.items())]
@@ -97,7 +90,7 @@ def read_sheet(data: Any, log: Log) -> list[list[str]]:
     return rows
 
 
-def read_sample_files(sheet: Any) -> dict[str, str]:
+def read_sample_files(sheet: SheetLike) -> dict[str, str]:
     """Read a sheet with the columns ``sample`` and ``path``."""
     header, *rows = read_sheet(sheet, log := Log())
     header = [name.lower() for name in header]
@@ -116,7 +109,7 @@ def _lines(source: Source, log: Log) -> Callable[[], Iterator[str]]:
     return partial(worksheet_lines, source, log) if source.kind == "xlsx" else source.lines
 
 
-def _is_annotated(path: Any) -> bool:
+def _is_annotated(path: FilePath) -> bool:
     return os.path.exists(path) and Source(path).kind in ("h5ad", "zarr")  # noqa: PTH110
 
 

@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import os
 import sys
 import tempfile
 import zipfile
@@ -32,18 +33,14 @@ _UNREADABLE = {
     b"RDX": "an R data file. Export the matrix with write.table()",
     b"X\n\x00\x00": "an R data file. Export the matrix with write.table()",
 }
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_BYTE_ORDER_MARKS = dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32")
+_BYTE_ORDER_MARKS |= dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16")
 
 
 class Source:
     """A file, or a pipe made to behave as one: either can be read more than once."""
 
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path, self.name = Path(path), "standard input" if str(path) == "-" else str(path)
         self._pipe: IO[bytes] | None = None
         if str(path) == "-":

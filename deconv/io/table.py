@@ -51,30 +51,14 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """A table in the direction in which its source is best read.
+    """A table in the direction in which its source is best read."""
 
-    Attributes
-    ----------
-    name : str
-        What messages call it.
-    columns : Labels
-        The names of the columns.
-    read_blocks : callable
-        Goes through the rows from the start, each time it is called.
-    count_rows : callable
-        Counts the rows without parsing them, but may stop once past the limit that it is given.
-    genes_in_rows : bool
-        What the format's convention says, until the names say otherwise.
-    units : str or None
-        What the format says about its values.
-    """
-
-    name: str
+    name: str  # What messages call it.
     columns: Labels
-    read_blocks: Callable[[], Iterator[Block]]
-    count_rows: Callable[[int], int]
-    genes_in_rows: bool
-    units: str | None = None
+    read_blocks: Callable[[], Iterator[Block]]  # Starts from the first row, each time it is called.
+    count_rows: Callable[[int], int]  # Without parsing them. It may stop once past the given limit.
+    genes_in_rows: bool  # What the format's convention says, until the names say otherwise.
+    units: str | None = None  # What the format says about its values.
 
     def __post_init__(self) -> None:
         check_size(self.name, len(self.columns.names), MAX_SAMPLES, "rows or columns")

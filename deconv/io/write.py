@@ -7,12 +7,13 @@ import secrets
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import pandas as pd
 
+from deconv.io.kinds import FilePath
 from deconv.messages import InputError
 
 TABLE_SUFFIXES = (".tsv", ".txt", ".csv", ".tsv.gz", ".txt.gz", ".csv.gz", ".parquet", ".xlsx")
@@ -21,12 +22,16 @@ _EXCEL_ROWS = 1_048_575
 Writer = Callable[[Path], object]
 
 
-def check_outputs(outputs: Iterable[Any], inputs: Iterable[Any] = ()) -> None:
-    """Refuse, before any work is done, outputs that would fail or would destroy something."""
+def check_outputs(
+    outputs: Iterable[FilePath | None], inputs: Iterable[object] = (), suffixes: Sequence[str] = ()
+) -> None:
+    """Refuse, before any work, outputs that would fail, destroy something, or end wrongly."""
     sources = [Path(i) for i in inputs if isinstance(i, str | Path) and Path(i).exists()]
     seen = set()
     for path in (Path(output) for output in outputs if output is not None):
         real = path.resolve()
+        if suffixes and path.suffix and not path.name.lower().endswith(tuple(suffixes)):
+            raise InputError(f"Cannot tell how to write {path}. End it in {', '.join(suffixes)}.")
         if _is_stream(path):
             continue
         if path.is_dir():
@@ -66,12 +71,6 @@ def write_files(writers: Mapping[Path, Writer]) -> None:
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
-
-
-def check_suffix(path: Path, allowed: Iterable[str] = TABLE_SUFFIXES) -> None:
-    """Refuse a file name whose ending does not say how to write it."""
-    if path.suffix and not path.name.lower().endswith(tuple(allowed)):
-        raise InputError(f"Cannot tell how to write {path}. End its name in {', '.join(allowed)}.")
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:

@@ -4,24 +4,26 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from importlib import import_module
 from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from deconv.messages import progress_bar
+from deconv.methods import METHODS
 from deconv.methods.base import Method, Settings, log_level, mix, shares_of
-from deconv.methods.cibersort import cibersort, psvr
-from deconv.methods.cross_validation import cross_validated_ssvr
-from deconv.methods.least_squares import nnls, sols
-from deconv.methods.ssvr import ssvr
-from deconv.progress import progress_bar
 from deconv.solver.linalg import Array
 
 OK = "ok"
-_METHODS: dict[str, Method] = {
-    method.__name__: method for method in (ssvr, cibersort, psvr, sols, nnls)
-}
 _CHUNK = 25
+
+
+def find_method(name: str, cross_validate: bool = False) -> Method:
+    """Import a method's function."""
+    entry = METHODS[name]
+    module = import_module(f"deconv.methods.{(cross_validate and entry.tuned_in) or entry.module}")
+    return getattr(module, f"cross_validated_{name}" if cross_validate else name)
 
 
 class Estimates(NamedTuple):
@@ -106,7 +108,7 @@ class Runner:
     def _fit(self, Y: Array, settings: Settings, abandoned: Event) -> Estimates:
         present = ~np.isnan(Y[0])
         X, Y = self.X[present], np.ascontiguousarray(Y[:, present])
-        method = cross_validated_ssvr if self.cross_validate else _METHODS[self.method]
+        method = find_method(self.method, self.cross_validate)
         fit = method(X, Y, settings)
         status = np.where(np.isnan(fit.shares[:, 0]), "no cell type fits", OK).astype(object)
         status[~fit.converged] = "the solver did not converge"

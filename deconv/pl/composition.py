@@ -8,16 +8,17 @@ from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.patches import Patch
 
+from deconv.io.kinds import SheetLike
 from deconv.messages import Log, issue
 from deconv.pl import style
-from deconv.pl.data import groups_of, proportions_of
+from deconv.pl.data import ProportionsLike, groups_of, proportions_of
 
 _MOST_BARS = 2000
 _MOST_POINTS = 30
 
 
 def bars(
-    data: Any, *, sort: bool | None = None, key: str = "deconv", ax: Axes | None = None
+    data: ProportionsLike, *, sort: bool | None = None, key: str = "deconv", ax: Axes | None = None
 ) -> Axes:
     """Draw one stacked bar per sample. A sample that could not be fitted leaves a gap.
 
@@ -58,7 +59,7 @@ def bars(
 
 
 def heatmap(
-    data: Any, *, sort: bool | None = None, key: str = "deconv", ax: Axes | None = None
+    data: ProportionsLike, *, sort: bool | None = None, key: str = "deconv", ax: Axes | None = None
 ) -> Axes:
     """Draw cell types by samples, on a square-root scale so that rare types show.
 
@@ -82,8 +83,8 @@ def heatmap(
 
 
 def boxes(
-    data: Any,
-    groups: Any = None,
+    data: ProportionsLike,
+    groups: SheetLike | None = None,
     *,
     groupby: str | None = None,
     key: str = "deconv",

@@ -1,38 +1,32 @@
 """What the plots are drawn from: a result, an AnnData, a table or a file."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from deconv.io import is_path, read_frame, read_sheet
+from deconv.io import read_frame, read_sheet
+from deconv.io.kinds import SheetLike, TableLike, is_anndata, is_path
 from deconv.io.source import Source
-from deconv.job import OTHER
 from deconv.messages import InputError, Log, listing
 from deconv.reference.catalogue import catalogue, named_metadata
-from deconv.result import Result
-from deconv.storage import read_result
+from deconv.results.run import OTHER, Run
+from deconv.results.stored import read_run
 
+ProportionsLike: TypeAlias = Run | TableLike
 _MOST_GROUPS = 12
 
 
-class Proportions(NamedTuple):
-    """Samples by cell types, with the types of one lineage side by side."""
-
-    table: pd.DataFrame
-    lineages: dict[str, str]
-    label: str
-
-
-def proportions_of(data: Any, key: str, log: Log) -> Proportions:
-    """Take the proportions out of whatever holds them."""
-    if is_path(data) and Source(data).kind == "h5ad":
-        data = read_result(data)
-    if isinstance(data, Result):
+def proportions_of(
+    data: ProportionsLike, key: str, log: Log
+) -> tuple[pd.DataFrame, dict[str, str], str]:
+    """Return the proportions, sorted by lineage, with their lineages and a label for the axis."""
+    data = read_run(data) if is_path(data) and Source(data).kind == "h5ad" else data
+    if isinstance(data, Run):
         table, meaning = data.proportions, data.provenance["meaning"]
         lineages = data.signature.lineages or {}
-    elif hasattr(data, "obsm"):
+    elif is_anndata(data):
         if key not in data.obsm:
             raise InputError(f"obsm has no {key!r}. Run deconv.tl.deconvolve first, or pass key.")
         table, stored = data.obsm[key], data.uns.get(key, {})
@@ -43,7 +37,7 @@ def proportions_of(data: Any, key: str, log: Log) -> Proportions:
     lineages = by_lineage(list(table), lineages)
     what = "cells" if "shares of cells" in meaning else "RNA"
     label = f"Share of {what}" if meaning else "Proportion"
-    return Proportions(table[list(lineages)], lineages, label)
+    return table[list(lineages)], lineages, label
 
 
 def by_lineage(types: list[str], lineages: Mapping[str, str]) -> dict[str, str]:
@@ -54,14 +48,20 @@ def by_lineage(types: list[str], lineages: Mapping[str, str]) -> dict[str, str]:
 
 
 def groups_of(
-    data: Any, groups: Any, groupby: str | None, samples: pd.Index, log: Log
+    data: ProportionsLike,
+    groups: SheetLike | None,
+    groupby: str | None,
+    samples: pd.Index,
+    log: Log,
 ) -> pd.Series:
     """Return each sample's group, from ``obs``, a mapping or a sheet. Blank means none."""
     if groups is None and groupby is None:
         return pd.Series("all samples", samples)
-    if groups is None and not hasattr(data, "obs"):
+    if groups is None and is_anndata(data):
+        groups = data.obs
+    if groups is None:
         raise InputError("--groupby names a column of --groups, or of an AnnData's obs.")
-    header, *rows = read_sheet(data.obs if groups is None else groups, log)
+    header, *rows = read_sheet(groups, log)
     rows = [header, *rows] if header[0] in samples else rows
     if groupby not in header[1:] and (groupby is not None or len(header) > 2):
         raise InputError(f"Say with --groupby which of {listing(header[1:], 20)} holds the groups.")

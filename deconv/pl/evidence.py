@@ -1,28 +1,27 @@
 """Plots of how far the proportions can be trusted."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from deconv.comparison import errors
-from deconv.io import is_path
+from deconv.analysis.comparison import errors
+from deconv.analysis.truth import Truth
+from deconv.io.kinds import FilePath, SheetLike, is_path
 from deconv.messages import InputError, Log, issue, listing
 from deconv.pl import style
-from deconv.pl.data import by_lineage, proportions_of
+from deconv.pl.data import ProportionsLike, by_lineage, proportions_of
 from deconv.reference import load_signature
-from deconv.result import Result
-from deconv.storage import read_result
-from deconv.truth import Truth
+from deconv.reference.signature import SignatureLike
+from deconv.results.run import Run
+from deconv.results.stored import read_run
 
 _OUTLIERS, _OUTLYING_FOLD = 10, 4
 
 
 def truth(
-    data: Any,
-    truth: Any,
+    data: ProportionsLike,
+    truth: SheetLike,
     *,
-    truth_map: Any = None,
+    truth_map: SheetLike | None = None,
     renormalize: bool = False,
     key: str = "deconv",
     ax: Axes | None = None,
@@ -58,7 +57,7 @@ def truth(
     return ax
 
 
-def fit(result: Any, sample: str | None = None, *, ax: Axes | None = None) -> Axes:
+def fit(result: Run | FilePath, sample: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw one sample's genes against their fitted values, and name those furthest off.
 
     Parameters
@@ -74,8 +73,8 @@ def fit(result: Any, sample: str | None = None, *, ax: Axes | None = None) -> Ax
     -------
     Axes
     """
-    result = read_result(result) if is_path(result) else result
-    if not isinstance(result, Result):
+    result = read_run(result) if is_path(result) else result
+    if not isinstance(result, Run):
         raise InputError(
             "This plot needs the genes' values: give it what deconv.deconvolve returns."
         )
@@ -119,7 +118,7 @@ def fit(result: Any, sample: str | None = None, *, ax: Axes | None = None) -> Ax
     return ax
 
 
-def signature(signature: Any, *, ax: Axes | None = None) -> Axes:
+def signature(signature: SignatureLike, *, ax: Axes | None = None) -> Axes:
     """Draw a signature, with each gene relative to its highest cell type.
 
     Parameters

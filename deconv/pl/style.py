@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 
-from deconv.job import OTHER
+from deconv.results.run import OTHER
 
 MOST_NAMES = 60
 _HUES = ["C0", "C3", "C1", "C5", "C4", "C2", "C9", "C6", "C8"]

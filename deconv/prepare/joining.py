@@ -2,25 +2,28 @@
 
 import tempfile
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from deconv.io import Block, Labels, Table
+from deconv.io.kinds import MixtureLike, TableLike
 from deconv.io.table import MAX_GENES, check_size
 from deconv.messages import InputError, Log, counted, listing
 from deconv.prepare.matrix import Matrix, open_matrix
 
 
-def sources_of(data: Any) -> list[Any]:
+def sources_of(data: MixtureLike) -> list[TableLike]:
     """List the tables of a mixture: one, a list, or a mapping from samples' names."""
     if isinstance(data, Mapping):
         return list(data.values())
-    return list(data) if isinstance(data, list | tuple) else [data]
+    return [data] if isinstance(data, str) or not isinstance(data, Sequence) else list(data)
 
 
-def open_joined(data: Any, known: Collection[str], log: Log, layer: str | None = None) -> Matrix:
+def open_joined(
+    data: MixtureLike, known: Collection[str], log: Log, layer: str | None = None
+) -> Matrix:
     """Open one table, or several: each is read once and parked on disk."""
     sources, given_names = sources_of(data), list(data) if isinstance(data, Mapping) else []
     if not sources:

@@ -2,16 +2,16 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from deconv.io import Labels, Table, read_table
+from deconv.io.kinds import TableLike
 from deconv.io.table import MAX_GENES, MAX_SAMPLES, Array, check_size
-from deconv.messages import Log
-from deconv.prepare.matching import Hit, Matcher
-from deconv.prepare.nomenclature import CERTAIN, nomenclature
-from deconv.progress import progress_bar
+from deconv.messages import Log, progress_bar
+from deconv.prepare.genes.matching import Hit, Matcher
+from deconv.prepare.genes.nomenclature import CERTAIN, nomenclature
 
 FIRST_SAMPLES = 12
 _MANY_ROWS = 100_000  # From here on it pays to count them before reading more.
@@ -93,7 +93,9 @@ class Matrix:
         return Scan(genes, samples.names, hits, values, first_values)
 
 
-def open_matrix(data: Any, known: Collection[str], log: Log, layer: str | None = None) -> Matrix:
+def open_matrix(
+    data: TableLike, known: Collection[str], log: Log, layer: str | None = None
+) -> Matrix:
     """Open a table, and find the side with the gene names. ``known`` names count as genes."""
     table = read_table(data, log, layer=layer)
     rows, columns = next(table.read_blocks()).rows.names, table.columns.names

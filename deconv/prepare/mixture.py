@@ -1,23 +1,38 @@
 """Prepare a mixture for a signature: read, match, convert, normalize."""
 
 from collections.abc import Collection, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from deconv.io import read_sheet
+from deconv.io.kinds import MixtureLike, SheetLike
 from deconv.io.table import Array, told_apart
 from deconv.messages import Log
-from deconv.options import Options
-from deconv.prepare import cohort
+from deconv.prepare import normalization
+from deconv.prepare.genes.matching import GeneMap, Matcher, best_hits, merged
+from deconv.prepare.genes.nomenclature import species_of
+from deconv.prepare.genes.overlap import check_cell_types, check_overlap, check_species, gene_report
 from deconv.prepare.joining import open_joined
-from deconv.prepare.matching import GeneMap, Matcher, best_hits, merged
-from deconv.prepare.nomenclature import species_of
-from deconv.prepare.overlap import check_cell_types, check_overlap, check_species, gene_report
-from deconv.prepare.units import Units, find_scales, holds_counts
+from deconv.prepare.units.conversion import Units, find_scales, holds_counts
 
 _SAMPLES_AT_ONCE = 2000
+
+
+class Preparation(NamedTuple):
+    """The options of a run that bear on this step."""
+
+    units: str
+    layer: str | None
+    gene_matching: str
+    gene_map: SheetLike | None
+    orthologues: bool
+    least_overlap: float
+    quantile_normalize: bool
+    absolute: str | None
+    method: str
+    progress: bool
 
 
 class Mixture(NamedTuple):
@@ -31,11 +46,11 @@ class Mixture(NamedTuple):
 
 
 def prepare_mixture(
-    data: Any,
+    data: MixtureLike,
     profiles: pd.DataFrame,
     signature_units: str,
     dropped: Collection[str],
-    options: Options,
+    options: Preparation,
     log: Log,
 ) -> Mixture:
     """Do everything that comes between a user's data and the fit."""
@@ -82,9 +97,9 @@ def prepare_mixture(
             yield units.rates(block, slice(None)) * factors[start : start + len(block)]
             start += len(block)
 
-    blocks: cohort.Blocks = whole_samples
+    blocks: normalization.Blocks = whole_samples
     if options.quantile_normalize:
-        blocks = cohort.quantile_normalized(blocks)
+        blocks = normalization.quantile_normalized(blocks)
         values = np.vstack([merge(block[:, rows]) for block in blocks()])
         log.note("Quantile normalization makes each sample's result depend on the other samples.")
     else:
@@ -95,10 +110,10 @@ def prepare_mixture(
 
     baseline = None
     if options.absolute == "sig.score" and options.method == "cibersort":
-        baseline = np.full(len(values), max(cohort.cohort_median(blocks), 1))
+        baseline = np.full(len(values), max(normalization.cohort_median(blocks), 1))
         log.note("This absolute score is relative to the median of all the samples together.")
     elif options.absolute == "sig.score":
-        baseline = np.maximum(cohort.sample_medians(blocks), 1)
+        baseline = np.maximum(normalization.sample_medians(blocks), 1)
 
     samples = pd.Index(told_apart(scan.samples, source, log), name="sample")
     expression = pd.DataFrame(values, samples, report.index[used], copy=False)

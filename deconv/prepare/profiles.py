@@ -1,24 +1,24 @@
 """Whole profiles in linear units, with no signature to match them to."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from deconv.io.kinds import MixtureLike
 from deconv.io.table import told_apart
-from deconv.messages import Log
-from deconv.options import Options
+from deconv.messages import InputError, Log
+from deconv.prepare.genes.matching import Hit, Matcher
+from deconv.prepare.genes.nomenclature import CERTAIN, species_of
 from deconv.prepare.joining import open_joined
-from deconv.prepare.logarithms import Evidence
-from deconv.prepare.matching import Hit, Matcher
 from deconv.prepare.matrix import FIRST_SAMPLES, Scan
-from deconv.prepare.nomenclature import CERTAIN, species_of
-from deconv.prepare.units import Units
+from deconv.prepare.units.conversion import Units
+from deconv.prepare.units.logarithms import Evidence
+from deconv.prepare.units.names import UNITS
 
 
-def linear_profiles(data: Any, declared: str, log: Log) -> tuple[pd.DataFrame, bool]:
+def linear_profiles(data: MixtureLike, declared: str, log: Log) -> tuple[pd.DataFrame, bool]:
     """Return genes by samples, under the rules for a mixture, and whether they are TPM."""
-    Options(units=declared)
+    if declared not in UNITS:
+        raise InputError(f"--units must be one of {', '.join(UNITS)}, not {declared!r}.")
     matrix = open_joined(data, (), log)
     genes, samples, values = matrix.whole()
     source, levels = matrix.table.name, np.nansum(values, axis=0)

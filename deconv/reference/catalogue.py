@@ -10,11 +10,17 @@ from typing import Any
 
 import pandas as pd
 
-from deconv.io import is_path
+from deconv.io.kinds import is_path
 from deconv.io.write import write_files
 from deconv.messages import InputError, Log, issue, listing
 from deconv.reference import downloads
-from deconv.reference.signature import Signature, metadata_path, read_signature, signature_writers
+from deconv.reference.signature import (
+    Signature,
+    SignatureLike,
+    metadata_path,
+    read_signature,
+    signature_writers,
+)
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel has the folder inside the package, and a checkout beside it.
@@ -23,7 +29,7 @@ FOLDER = next(f for f in (_PACKAGE / "signatures", _PACKAGE.parent / "signatures
 logger = logging.getLogger(__name__)
 
 
-def load_signature(signature: Any) -> Signature:
+def load_signature(signature: SignatureLike) -> Signature:
     """Load a signature by name, from a file, or from a table in memory.
 
     Parameters
@@ -42,7 +48,7 @@ def load_signature(signature: Any) -> Signature:
     return found
 
 
-def find_signature(signature: Any, log: Log) -> Signature:
+def find_signature(signature: SignatureLike, log: Log) -> Signature:
     """Do the work of `load_signature`: known names first, then files, then added names."""
     if isinstance(signature, Signature):
         return signature
@@ -142,18 +148,14 @@ def _known(name: str) -> Signature:
             return signature
         content = _download(name, catalogue()[name])
         write_files({path: lambda draft: draft.write_bytes(content)})
-    signature = _read_known(name, path)
+    signature = read_signature(path, Log(), _described_in(name))
     logger.warning("%s is now in %s. %s", name, path.parent, signature.about["terms"])
     return signature
 
 
-def _read_known(name: str, path: Path) -> Signature:
-    return read_signature(path, Log(), _described_in(name))
-
-
 def _intact(name: str, path: Path) -> Signature | None:
     try:
-        signature = _read_known(name, path)
+        signature = read_signature(path, Log(), _described_in(name))
     except InputError:
         return None
     return signature if table_digest(signature) == catalogue()[name]["table_sha256"] else None

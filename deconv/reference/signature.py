@@ -4,14 +4,14 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from deconv.io import is_path
+from deconv.io.kinds import TableLike, is_path
 from deconv.io.table import check_size
-from deconv.io.write import Writer, check_outputs, check_suffix, write_files
+from deconv.io.write import Writer, check_outputs, write_files
 from deconv.messages import InputError, Log, check_version, listing
 from deconv.prepare.matrix import open_matrix
 
@@ -83,9 +83,11 @@ class Signature:
         path : str or Path
             Where the table goes. Its name ends in ``.tsv`` or ``.txt``.
         """
-        writers = signature_writers(self, Path(path))
-        check_outputs(writers)
-        write_files(writers)
+        check_outputs([path], suffixes=(".tsv", ".txt"))
+        write_files(signature_writers(self, Path(path)))
+
+
+SignatureLike: TypeAlias = Signature | TableLike
 
 
 def metadata_of(signature: Signature) -> dict[str, Any]:
@@ -110,7 +112,6 @@ def metadata_path(table: Path) -> Path:
 
 def signature_writers(signature: Signature, path: Path) -> dict[Path, Writer]:
     """Return a writer for each of a signature's two files."""
-    check_suffix(path, (".tsv", ".txt"))
     text = json.dumps(metadata_of(signature), indent=2) + "\n"
     return {
         path: lambda draft: signature.profiles.to_csv(draft, sep="\t", lineterminator="\n"),
@@ -118,7 +119,7 @@ def signature_writers(signature: Signature, path: Path) -> dict[Path, Writer]:
     }
 
 
-def read_signature(data: Any, log: Log, described_in: Path | None = None) -> Signature:
+def read_signature(data: TableLike, log: Log, described_in: Path | None = None) -> Signature:
     """Read a table of genes by cell types, with its metadata if it has some."""
     matrix = open_matrix(data, (), log)
     matrix.check_samples(MAX_CELL_TYPES, "cell types")

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from deconv import pl
 from deconv.report.methods_text import describe
-from deconv.result import POOR_FIT, Result, fits_poorly
+from deconv.results.run import POOR_FIT, Run, fits_poorly
 
 _MOST_ROWS = 1000
 
 
-def render(result: Result) -> str:
+def render(result: Run) -> str:
     """Return the page. It has no scripts, and loads nothing."""
     loader = jinja2.PackageLoader(__name__, ".")
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
@@ -42,9 +42,7 @@ def render(result: Result) -> str:
     )
 
 
-def _picture(
-    draw: Callable[..., object], result: Result, width: float, height: float
-) -> dict[str, object]:
+def _picture(draw: Callable[..., object], result: Run, width: float, height: float) -> object:
     figure, png = Figure((width, height), layout="constrained"), io.BytesIO()
     draw(result, ax=figure.add_subplot())
     figure.savefig(png, format="png", dpi=160, metadata={"Software": None})

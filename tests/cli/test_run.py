@@ -12,7 +12,7 @@ from samples import EXAMPLE, TIL10, clean, mixture, read
 
 import deconv
 from deconv.cli import build_parser
-from deconv.options import Options, flag
+from deconv.engine.options import Options, flag
 
 
 @pytest.fixture

@@ -130,8 +130,8 @@ def test_stored_anndata_is_read_in_blocks(tmp_path, monkeypatch, storage, kind):
 
 
 def test_text_is_read_in_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr("deconv.io.text._BLOCK_ROWS", 7)
-    monkeypatch.setattr("deconv.io.text._REMEMBERED_VALUES", 0)
+    monkeypatch.setattr("deconv.io.text.rows._BLOCK_ROWS", 7)
+    monkeypatch.setattr("deconv.io.text.rows._REMEMBERED_VALUES", 0)
     M.to_csv(tmp_path / "m.csv")
     assert_same(tmp_path / "m.csv")
 

@@ -8,9 +8,8 @@ from samples import TIL10, assert_same, clean, mixture, said, shares
 
 import deconv
 from deconv import DeconvWarning, InputError
-from deconv.methods import runner
+from deconv.methods import METHODS
 from deconv.methods.ssvr import ssvr
-from deconv.options import METHODS
 
 EVERY_METHOD = pytest.mark.parametrize("method", METHODS)
 
@@ -99,7 +98,7 @@ def test_an_interrupt_abandons_the_bootstrap(monkeypatch):
         calls.append(None)
         return ssvr(X, Y, settings)
 
-    monkeypatch.setitem(runner._METHODS, "ssvr", interrupted)
+    monkeypatch.setattr("deconv.methods.ssvr.ssvr", interrupted)
     usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # Background jobs ignore it.
     with pytest.raises(KeyboardInterrupt):
         deconv.deconvolve(mixture(), bootstrap=5000, threads=1)

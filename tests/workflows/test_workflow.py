@@ -9,10 +9,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import yaml
-from samples import EXAMPLE, ROOT, clean, mixture, read, shares
+from samples import EXAMPLE, ROOT, clean, mixture, read, shares, workflow_schema
 
 import deconv
-from deconv.options import Options
+from deconv.engine.options import Options
 
 SNAKEFILE = ROOT / "workflows/Snakefile"
 
@@ -83,6 +83,20 @@ def test_it_can_be_imported_as_a_module():
     assert_proportions("immune/proportions.tsv", clean())
 
 
+def test_a_module_reads_any_sheet_that_the_command_does():
+    for sample in mixture():
+        mixture()[sample].rename("value").to_csv(f"{sample}.txt", sep="\t")
+    sheet = pd.DataFrame({"Sample": list(mixture()), "Path": mixture().columns + ".txt"})
+    sheet.to_excel("sheet.xlsx", index=False)
+    example = (ROOT / "docs/workflow.md").read_text().split("```snakemake\n")[1].split("```")[0]
+    example = example.replace('"mixture": "bulk.tsv"', '"samples": "sheet.xlsx"')
+    Path("Snakefile").write_text(example.replace("PATH", str(ROOT)).replace("LM22", "TIL10"))
+    snakemake(snakefile="Snakefile")
+    assert_proportions("immune/proportions.tsv", clean())
+    Path("s2.txt").write_text(Path("s1.txt").read_text())
+    assert "Updated input files: s2.txt" in snakemake("--dry-run", snakefile="Snakefile")
+
+
 def test_on_a_cluster_a_killed_shard_is_rerun_alone():
     """Each job is a process of its own. The second shard's is killed, the first time."""
     Path("submit.sh").write_text(
@@ -117,7 +131,7 @@ def test_a_wrong_setting_stops_it_at_once(setting):
 
 
 def test_the_schema_has_every_option_and_accepts_the_template():
-    schema = yaml.safe_load((ROOT / "workflows/schemas/config.schema.yaml").read_text())
+    schema = workflow_schema()
     assert {field.name for field in fields(Options)} - {*schema["properties"]} == {
         "method",
         "progress",

@@ -4,7 +4,7 @@
 rule signature:
     """Get the signature once, on the machine that has a network."""
     input:
-        watched(filter(os.path.isfile, [config["signature"], config["signature"] + ".json"])),
+        watched(filter(os.path.isfile, [SETTINGS["signature"], SETTINGS["signature"] + ".json"])),
     output:
         table=f"{RESULTS}/shards/signature.tsv",
         metadata=f"{RESULTS}/shards/signature.tsv.json",
@@ -15,9 +15,27 @@ rule signature:
         "../envs/deconv.yaml"
     params:
         deconv=DECONV,
-        signature=lambda _: config["signature"],
+        signature=lambda _: SETTINGS["signature"],
     shell:
         "{params.deconv:q} signatures show --output {output.table:q} -- {params.signature:q} 2> {log:q}"
+
+
+checkpoint samples:
+    """List the files in a sheet of samples, so that they become inputs."""
+    input:
+        watched([SETTINGS.get("samples")]),
+    output:
+        f"{RESULTS}/samples.json",
+    log:
+        f"{RESULTS}/logs/samples.log",
+    localrule: True
+    conda:
+        "../envs/deconv.yaml"
+    params:
+        deconv=DECONV,
+        sheet=lambda _: SETTINGS.get("samples"),
+    shell:
+        "{params.deconv:q} shard files -- {params.sheet:q} > {output:q} 2> {log:q}"
 
 
 rule split:
@@ -25,14 +43,15 @@ rule split:
     input:
         signature=rules.signature.output.table,
         metadata=rules.signature.output.metadata,
-        others=watched(MIXTURES) + files_in(OPTIONS),
+        mixture=mixture_files,
+        others=files_in(OPTIONS),
     output:
         [f"{RESULTS}/shards/{method}.{shard}.h5ad" for method in METHODS for shard in SHARDS],
     log:
         f"{RESULTS}/logs/split.log",
     conda:
         "../envs/deconv.yaml"
-    threads: config["threads"]
+    threads: SETTINGS["threads"]
     resources:
         mem_mb=memory(4000),
         runtime=120,
@@ -40,7 +59,7 @@ rule split:
         deconv=DECONV,
         methods=METHODS,
         folder=subpath(output[0], parent=True),
-        flags=lambda _: flags(SOURCE | OPTIONS | {"shards": config["shards"]}),
+        flags=lambda _: as_flags(SOURCE | OPTIONS | {"shards": SETTINGS["shards"]}),
     shell:
         "{params.deconv:q} shard split --signature {input.signature:q} {params.flags:q}"
         " --methods {params.methods} --threads {threads} --folder {params.folder:q} 2> {log:q}"
@@ -56,7 +75,7 @@ rule fit:
         f"{RESULTS}/logs/fit.{{method}}.{{shard}}.log",
     conda:
         "../envs/deconv.yaml"
-    threads: config["threads"]
+    threads: SETTINGS["threads"]
     resources:
         mem_mb=memory(2000),
         runtime=120,
@@ -89,7 +108,7 @@ rule merge:
         runtime=60,
     params:
         deconv=DECONV,
-        flags=lambda wildcards, output: flags(dict(output.items()) | {"format": config["format"]}),
+        flags=lambda wildcards, output: as_flags(dict(output.items()) | {"format": SETTINGS["format"]}),
     shell:
         "{params.deconv:q} shard merge {input:q} {params.flags:q} 2> {log:q}"
 
@@ -111,7 +130,7 @@ rule compare:
         runtime=60,
     params:
         deconv=DECONV,
-        flags=lambda _: flags(TRUTH),
+        flags=lambda _: as_flags(TRUTH),
     shell:
         "{params.deconv:q} compare --results {input.results:q} {params.flags:q}"
         " --output {output.proportions:q} --scores {output.scores:q} 2> {log:q}"

@@ -1,5 +1,5 @@
 $schema: https://json-schema.org/draft/2020-12/schema
-description: The workflow's settings. docs/workflow.md explains them.
+description: The workflow's own settings. The options of `deconv run` are checked as deconv declares them.
 type: object
 additionalProperties: false
 not:
@@ -10,17 +10,11 @@ $defs:
     type: [string, array]
     items: { type: string }
     minItems: 1
-  method:
-    enum: [ssvr, cibersort, psvr, sols, nnls]
 properties:
   mixture: { $ref: "#/$defs/texts" }
   samples: { type: string }
   signature: { type: string, default: TIL10 }
-  methods:
-    default: ssvr
-    anyOf:
-      - $ref: "#/$defs/method"
-      - { type: array, items: { $ref: "#/$defs/method" }, minItems: 1, uniqueItems: true }
+  methods: { $ref: "#/$defs/texts", uniqueItems: true, default: ssvr }
   shards: { type: integer, minimum: 1, maximum: 10000, default: 1 }
   threads: { type: integer, minimum: 1, default: 1 }
   results: { type: string, pattern: "^[^{}]*[^{}/]$", default: results }
@@ -28,31 +22,3 @@ properties:
   truth: { type: string }
   truth_map: { type: string }
   renormalize: { type: boolean }
-
-  # The options of `deconv run`, which checks their values.
-  fractions: { type: string }
-  rna_content: { type: string }
-  lineages: { type: [boolean, string] }
-  units: { type: string }
-  signature_units: { type: string }
-  layer: { type: string }
-  gene_matching: { type: string }
-  gene_map: { type: string }
-  orthologues: { type: boolean }
-  drop_genes: { $ref: "#/$defs/texts" }
-  min_overlap: { type: number }
-  quantile_normalize: { type: boolean }
-  batch_correct: { type: boolean }
-  other: { type: boolean }
-  absolute: { type: [boolean, string] }
-  priors: { $ref: "#/$defs/texts" }
-  purity: { type: string }
-  tumour_type: { type: string }
-  bootstrap: { type: integer }
-  permutations: { type: integer }
-  cross_validate: { type: boolean }
-  C: { type: number }
-  nu: { type: number }
-  solver: { type: string }
-  seed: { type: integer }
-  strict: { type: boolean }

@@ -1,0 +1,218 @@
+"""What users call. Each function checks its arguments, runs the engine, and issues warnings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from deconv.analysis.comparison import Comparison, side_by_side
+from deconv.engine.options import COMPARED_METHODS, Options
+from deconv.engine.planning import fit_methods
+from deconv.export.files import SUFFIXES, result_writer
+from deconv.io.kinds import FilePath, MixtureLike, SheetLike
+from deconv.io.write import check_outputs, write_files
+from deconv.messages import Log, issue
+from deconv.reference.signature import SignatureLike
+from deconv.results.run import Run
+from deconv.results.stored import read_run
+
+
+class Result(Run):  # noqa: D101 (the attributes are documented once)
+    __doc__ = Run.__doc__
+
+    def write(self, path: FilePath) -> None:
+        """Write the result, in the format that the name's ending asks for.
+
+        Parameters
+        ----------
+        path : str or Path
+            ``.tsv``, ``.csv``, ``.parquet`` and ``.xlsx`` get the proportions (or the absolute
+            scores, if asked for). ``.h5ad`` gets everything, for `deconv.read_result`. ``.html``
+            gets the report.
+        """
+        check_outputs([path], [source["name"] for source in self.provenance["mixture"]], SUFFIXES)
+        write_files({Path(path): result_writer(self, Path(path))})
+
+
+def deconvolve(
+    mixture: MixtureLike,
+    signature: SignatureLike = "TIL10",
+    *,
+    method: str = "ssvr",
+    fractions: str | None = None,
+    rna_content: SheetLike | None = None,
+    lineages: SheetLike | bool | None = False,
+    units: str = "auto",
+    signature_units: str | None = None,
+    layer: str | None = None,
+    gene_matching: str = "resolve",
+    gene_map: SheetLike | None = None,
+    orthologues: bool = False,
+    drop_genes: Sequence[str] | None = None,
+    min_overlap: float | None = None,
+    quantile_normalize: bool = False,
+    batch_correct: bool = False,
+    other: bool = False,
+    absolute: str | None = None,
+    priors: Sequence[str] = (),
+    purity: SheetLike | None = None,
+    tumour_type: str | None = None,
+    bootstrap: int = 0,
+    permutations: int = 0,
+    cross_validate: bool = False,
+    C: float | None = None,
+    nu: float | None = None,
+    solver: str = "gsmo",
+    seed: int = 0,
+    threads: int | None = None,
+    strict: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Estimate the proportions of cell types in bulk samples.
+
+    Parameters
+    ----------
+    mixture : path, DataFrame, AnnData, a list of them, or a mapping
+        A DataFrame is genes by samples, and an AnnData samples by genes. A list is joined by gene,
+        and so is a mapping from each sample's name to its own file.
+    signature : str, path, DataFrame or Signature
+        ``"TIL10"``, ``"LM22"``, a name that you added, or a table of genes by cell types.
+    method : {"ssvr", "cibersort", "psvr", "sols", "nnls"}
+        How to fit.
+    fractions : {"cells", "rna"}, optional
+        Shares of what. By default cells, if the signature has RNA contents and the method is not
+        ``cibersort``.
+    rna_content : path, mapping or Series, optional
+        RNA per cell for each cell type, in place of the signature's. May include ``"Other"``.
+    lineages : bool, path or mapping
+        Report the sums of subtypes: the signature's own lineages, or those given.
+    units : str
+        ``"auto"``, ``"linear"``, ``"tpm"``, ``"fpkm"``, ``"counts"``, ``"umi"`` (counts that need
+        no length correction), ``"log2"``, ``"log2p1"``, ``"ln"``, ``"log1p"``, ``"log10"`` or
+        ``"log10p1"``.
+    signature_units : str, optional
+        ``"linear"``, ``"tpm"`` or one of the logarithms, for a signature that does not say.
+    layer : str, optional
+        The layer of an AnnData to read in place of ``X``.
+    gene_matching : {"resolve", "exact"}
+        Whether to match through ids, previous symbols and aliases, or only identical names.
+    gene_map : path, DataFrame or mapping, optional
+        From probe or transcript ids to genes.
+    orthologues : bool
+        Match mouse and human genes through their orthologues.
+    drop_genes : list of str, optional
+        Genes of the signature, or names of its gene lists, to leave out. By default TIL10 drops
+        ``"noisy_in_rnaseq"``, and with ``other`` also ``"high_in_tumours"``.
+    min_overlap : float, optional
+        Refuse a mixture with less than this share of the signature's genes. By default 0.2.
+    quantile_normalize : bool
+        Give all samples one distribution first. Uses the cohort.
+    batch_correct : bool
+        Remove half of each gene's mean departure from the fit, and fit again. Uses the cohort.
+    other : bool
+        Add a column ``"Other"`` for all that the signature lacks. Needs TPM on both sides.
+    absolute : {"sig.score", "no.sumto1"}, optional
+        Also give scores that can be compared between samples: see `Result.absolute`.
+    priors : list of str
+        What is known of the proportions, such as ``"Tregs <= 0.5 * T.cells.CD4"``.
+    purity : path, mapping or Series, optional
+        Each sample's share of cancer cells. It is the least that ``"Other"`` may be.
+    tumour_type : str, optional
+        The signature's column for cancer cells, which is then fixed at the purity instead.
+    bootstrap : int
+        The number of resamplings of the genes, for 95% intervals.
+    permutations : int
+        The number of random samples, for p-values. Uses the cohort.
+    cross_validate : bool
+        Choose ``C`` and ``nu`` for each sample by five-fold cross-validation over its genes.
+    C, nu : float, optional
+        The settings of ``ssvr``. By default 10 and 0.9.
+    solver : {"gsmo", "libsvm"}
+        For ``cibersort`` and ``psvr``: libsvm gives the original's digits, slowly.
+    seed : int
+        For the bootstrap and the permutations.
+    threads : int, optional
+        By default one per core, up to 16. The result does not depend on it.
+    strict : bool
+        Raise if any sample cannot be fitted, where otherwise it gets a row of NaN.
+    progress : bool
+        Show a progress bar on standard error when the work is long.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InputError
+        If the input cannot be used. Reasons for doubt are issued as `DeconvWarning`.
+    """
+    options = Options(
+        method=method, fractions=fractions, rna_content=rna_content, lineages=lineages, units=units,
+        signature_units=signature_units, layer=layer, gene_matching=gene_matching,
+        gene_map=gene_map, orthologues=orthologues, drop_genes=drop_genes, min_overlap=min_overlap,
+        quantile_normalize=quantile_normalize, batch_correct=batch_correct, other=other,
+        absolute=absolute, priors=priors, purity=purity, tumour_type=tumour_type,
+        bootstrap=bootstrap, permutations=permutations, cross_validate=cross_validate, C=C, nu=nu,
+        solver=solver, seed=seed, threads=threads, strict=strict, progress=progress,
+    )  # fmt: skip
+    [run] = fit_methods(mixture, signature, [options])
+    issue(run.provenance["warnings"])
+    return Result(**vars(run))
+
+
+def compare(
+    mixture: MixtureLike,
+    signature: SignatureLike = "TIL10",
+    *,
+    methods: Sequence[str] = COMPARED_METHODS,
+    truth: SheetLike | None = None,
+    truth_map: SheetLike | None = None,
+    renormalize: bool = False,
+    **options: Any,
+) -> Comparison[Result]:
+    """Run several methods on one mixture.
+
+    Parameters
+    ----------
+    mixture, signature
+        As for `deconvolve`.
+    methods : list of str
+        By default ``ssvr``, ``cibersort``, ``psvr``, ``sols`` and ``nnls``.
+        They all report the ``fractions`` that the first one does.
+    truth : path or DataFrame, optional
+        Measured shares, samples by cell types or lineages.
+    truth_map : path or mapping, optional
+        From cell types or lineages to the truth's columns. Those that share a column are summed.
+    renormalize : bool
+        Make both sides add up to 1 over the compared columns first.
+    **options
+        Those of `deconvolve`. Each reaches the methods that can take it.
+
+    Returns
+    -------
+    Comparison
+    """
+    methods = [methods] if isinstance(methods, str) else methods
+    runs, log = fit_methods(mixture, signature, Options.for_methods(methods, options)), Log()
+    comparison = side_by_side(
+        [Result(**vars(run)) for run in runs], log, truth, truth_map, renormalize
+    )
+    issue(log.warnings)
+    return comparison
+
+
+def read_result(path: FilePath) -> Result:
+    """Read a result that was written as h5ad.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file from ``deconv run --output result.h5ad`` or from `Result.write`.
+
+    Returns
+    -------
+    Result
+    """
+    return Result(**vars(read_run(path)))

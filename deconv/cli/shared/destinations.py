@@ -1,0 +1,52 @@
+"""Write what a command found where its flags say. A command imports this once it runs."""
+
+import argparse
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from deconv.cli.shared import console
+from deconv.cli.shared.flags import RESULT_FILES
+from deconv.export import files
+from deconv.io.write import TABLE_SUFFIXES, check_outputs, print_table, write_files, write_table
+from deconv.messages import InputError, counted
+from deconv.results.run import Run
+
+check_tables = partial(check_outputs, suffixes=TABLE_SUFFIXES)
+
+
+def check_result_files(args: argparse.Namespace, inputs: Iterable[object], bootstrap: int) -> None:
+    """Refuse, before any work, names that could not or must not be written."""
+    check_outputs([getattr(args, name) for name in ("output", *RESULT_FILES)], inputs)
+    check_outputs([args.output], suffixes=files.SUFFIXES)
+    check_tables([args.diagnostics, args.genes, args.intervals])
+    if args.intervals and not bootstrap:
+        raise InputError("--intervals writes what --bootstrap N finds. Give both.")
+    is_whole = args.output and args.output.suffix.lower() in (".h5ad", ".html")
+    if bootstrap and not (args.intervals or args.report or args.result or is_whole):
+        console.summarize((), ["The intervals will not be written. Add --intervals FILE."])
+
+
+def write_result_files(result: Run, args: argparse.Namespace) -> None:
+    """Write all the files or none of them, and then the summary."""
+    writers = {getattr(args, name): write for name, write in files.writers_of(result).items()}
+    if args.output:
+        writers[args.output] = files.result_writer(result, args.output, args.format)
+    write_files({path: write for path, write in writers.items() if path})
+    if not args.output:
+        print_table(files.main_table(result, args.format))
+    record, fitted = result.provenance, (result.diagnostics["status"] == "ok").sum()
+    closing = (
+        f"Fitted {counted(fitted, 'sample')} with {record['options']['method']} and "
+        f"{record['signature']['name']}. The numbers are {record['meaning']}."
+    )
+    console.summarize([*record["notes"], closing], record["warnings"])
+
+
+def write_tables(tables: dict[Path | None, pd.DataFrame]) -> None:
+    """Write tables to their files, and the one without a file to standard output."""
+    write_files({path: partial(write_table, table) for path, table in tables.items() if path})
+    if None in tables:
+        print_table(tables[None])

@@ -1,0 +1,135 @@
+"""A run with everything decided that concerns the whole file. What is left is one fit a sample."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from deconv.engine.cohort import p_values
+from deconv.engine.options import Options
+from deconv.io.kinds import FilePath
+from deconv.io.table import Array
+from deconv.methods import priors
+from deconv.methods.base import Settings
+from deconv.methods.runner import Runner
+from deconv.prepare.normalization import median
+from deconv.reference import Signature
+from deconv.results.run import OTHER, Run
+from deconv.results.stored import packed, unpacked
+
+
+@dataclass(frozen=True)
+class Job:
+    """Prepared samples, and how to fit them."""
+
+    signature: Signature  # Linear, and cut to the genes in use.
+    expression: pd.DataFrame
+    per_sample: pd.DataFrame  # Purity, and the baseline of the absolute score, where there are any.
+    null: Array
+    genes: pd.DataFrame
+    provenance: dict[str, Any]
+    options: Options
+
+    @classmethod
+    def read(cls, path: FilePath, **own_options: Any) -> Self:
+        """Read what `write` wrote, with some options for this machine."""
+        adata, shared = unpacked(path, "Job")
+        options = Options(**shared["provenance"]["options"] | own_options)
+        return cls(**shared, expression=adata.to_df(), per_sample=adata.obs, options=options)
+
+    def write(self, path: FilePath) -> None:
+        """Store the samples, with all that is needed to fit them on another machine."""
+        packed("Job", vars(self), self.expression, self.per_sample).write_h5ad(path)
+
+    def shard(self, index: int, count: int) -> Self:
+        """Return one of some consecutive parts of the samples, counting from zero."""
+        size = len(self.expression)
+        span = slice(size * index // count, size * (index + 1) // count)
+        provenance = self.provenance | {"shard": [index, count]}
+        expression, per_sample = self.expression.iloc[span], self.per_sample.iloc[span]
+        return replace(self, expression=expression, per_sample=per_sample, provenance=provenance)
+
+    @property
+    def cell_types(self) -> list[str]:
+        """The signature's cell types, and the remainder if there is one."""
+        return self.signature.cell_types + [OTHER] * self.options.other
+
+    @property
+    def by_lineage(self) -> bool:
+        """Whether subtypes are reported as their sums."""
+        return self.options.lineages is not False and self.options.lineages is not None
+
+    def columns(self, by_lineage: bool) -> dict[str, Array]:
+        """Return, for each cell type or each lineage, which cell types it covers."""
+        lineages = (self.signature.lineages or {}) if by_lineage else {}
+        names = [lineages.get(name, name) for name in self.cell_types]
+        return {name: (np.array(names) == name).astype(float) for name in names}
+
+    def rules(self, purity: float = np.nan) -> list[priors.Rule]:
+        """Return the priors on a sample of some purity."""
+        groups = self.columns(True) | self.columns(False)
+        if self.by_lineage:  # A name that is both means the column that is reported.
+            groups |= self.columns(True)
+        rules = priors.parse_priors(self.options.priors, groups) if self.options.priors else []
+        if not np.isnan(purity):
+            tumour = self.options.tumour_type
+            rules.append(priors.purity_rule(purity, groups[tumour or OTHER], tumour is not None))
+        return rules
+
+    def runner(self) -> Runner:
+        """Set up the method."""
+        options, rna_content = self.options, np.ones(len(self.cell_types))
+        if options.fractions == "cells" and (factors := self.signature.rna_content):
+            typical = np.median([factors[name] for name in self.signature.cell_types])
+            rna_content = np.array([factors.get(name, typical) for name in self.cell_types])
+        cone = priors.cone_of(self.rules(), rna_content)
+        wanted = (self.genes["how"] != "dropped").sum()
+        X = self.signature.profiles.to_numpy()
+        return Runner(
+            method=options.method,
+            X=X,
+            settings=Settings(options.C, options.nu, options.other, cone, options.solver),
+            rna_content=rna_content,
+            grouping=np.array(list(self.columns(self.by_lineage).values())).T,
+            cross_validate=options.cross_validate,
+            least_genes=max(3, min(int(options.least_overlap * wanted), X.any(axis=1).sum())),
+            bootstrap=options.bootstrap,
+            seed=options.seed,
+            threads=options.workers,
+            progress=options.progress,
+        )
+
+    def fit(self) -> Run:
+        """Fit the samples."""
+        runner, Y, samples = self.runner(), self.expression.to_numpy(), self.expression.index
+
+        def with_purity(sample: int) -> Settings:
+            rules = self.rules(self.per_sample["purity"].iloc[sample])
+            return runner.settings._replace(cone=priors.cone_of(rules, runner.rna_content))
+
+        estimates = runner.run(Y, with_purity if "purity" in self.per_sample else None)
+        diagnostics = pd.DataFrame(estimates.diagnostics, samples)
+        diagnostics["p_value"] = p_values(diagnostics["r"], self.null) if len(self.null) else np.nan
+        if self.options.absolute == "sig.score":
+            scores = np.array(list(map(median, Y))) / self.per_sample["baseline"]
+            diagnostics["absolute_score"] = scores.where(~np.isnan(estimates.total))
+        elif self.options.absolute:
+            diagnostics["absolute_score"] = estimates.total
+
+        def table(values: Array) -> pd.DataFrame:
+            return pd.DataFrame(values, samples, list(self.columns(self.by_lineage)))
+
+        bounds = [table(estimates.bounds[:, side]) if runner.bootstrap else None for side in (0, 1)]
+        return Run(
+            proportions=table(runner.reported(estimates.rna_shares)),
+            diagnostics=diagnostics,
+            genes=self.genes,
+            provenance=self.provenance,
+            lower=bounds[0],
+            upper=bounds[1],
+            signature=self.signature,
+            expression=self.expression,
+            rna_shares=pd.DataFrame(estimates.rna_shares, samples, self.cell_types),
+            null=self.null,
+        )

@@ -1,0 +1,194 @@
+"""From a user's arguments to jobs, and on to finished runs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from deconv.engine.cohort import gene_bias, null_correlations
+from deconv.engine.job import Job
+from deconv.engine.options import Options
+from deconv.engine.provenance import record
+from deconv.io import read_frame, read_sheet
+from deconv.io.kinds import MixtureLike, SheetLike
+from deconv.messages import InputError, Log, listing
+from deconv.methods.priors import check_consistent
+from deconv.prepare.mixture import Preparation, prepare_mixture
+from deconv.reference import Signature
+from deconv.reference.catalogue import find_signature
+from deconv.reference.signature import SignatureLike
+from deconv.results.run import OTHER, Run, conclude
+
+_POINT_TO_ABSOLUTE = "To compare immune content between samples, use --absolute sig.score instead."
+
+
+def fit_methods(
+    mixture: MixtureLike, signature: SignatureLike, runs: Sequence[Options]
+) -> list[Run]:
+    """Read a mixture once, and fit it with each method."""
+    return [conclude([job.fit()]) for job in plan(mixture, signature, runs)]
+
+
+def plan(
+    mixture: MixtureLike, given_signature: SignatureLike, runs: Sequence[Options]
+) -> list[Job]:
+    """Read and check everything, and decide all that depends on more than one sample.
+
+    The runs differ only in their method. The first decides how the mixture is prepared.
+    """
+    log, options = Log(), runs[0]
+    signature = _adjusted(find_signature(given_signature, log), options, log)
+    options = replace(options, fractions=_fractions(signature, options))
+    _check_remainder(signature, options, log)
+    dropped = _dropped_genes(signature, options, log)
+    how = Preparation(*(getattr(options, name) for name in Preparation._fields))
+    prepared = prepare_mixture(mixture, signature.profiles, signature.units, dropped, how, log)
+    if options.other and not prepared.units.quantity.is_tpm:
+        raise InputError(
+            "--other and --purity need the mixture on the signature's scale: TPM, or counts or "
+            "FPKM of the whole transcriptome. These values do not add up to a million. If they are "
+            f"TPM of some genes only, pass --units tpm. {_POINT_TO_ABSOLUTE}"
+        )
+
+    per_sample = pd.DataFrame(index=prepared.expression.index)
+    if prepared.baseline is not None:
+        per_sample["baseline"] = prepared.baseline
+    if options.purity is not None:
+        per_sample["purity"] = _purity(options.purity, per_sample.index, log)
+    units = "tpm" if signature.units == "tpm" else "linear"
+    in_use = replace(signature, profiles=prepared.profiles, units=units)
+    if options.batch_correct:
+        log.note("Batch correction makes each sample's result depend on the other samples.")
+    if options.permutations:
+        log.note("The p-values compare each sample with values drawn from all the samples.")
+    shared = record(mixture, signature, prepared.units, options, log)
+
+    jobs = []
+    for run in (replace(run, fractions=options.fractions) for run in runs):
+        provenance = shared | {"options": run.described()}
+        job = Job(
+            in_use, prepared.expression, per_sample, np.zeros(0), prepared.genes, provenance, run
+        )
+        _check_priors(job)
+        jobs.append(_fitted_to_cohort(job))
+    return jobs
+
+
+def _fitted_to_cohort(job: Job) -> Job:
+    if job.options.batch_correct:
+        bias = gene_bias(job.runner(), job.expression.to_numpy())
+        job = replace(job, expression=job.expression / bias)
+    if draws := job.options.permutations:
+        job = replace(job, null=null_correlations(job.runner(), job.expression.to_numpy(), draws))
+    return job
+
+
+def _adjusted(signature: Signature, options: Options, log: Log) -> Signature:
+    """Put the user's units, RNA contents and lineages in place of the signature's own."""
+    if options.signature_units:
+        signature = replace(signature, units=options.signature_units)
+    if options.rna_content is not None:
+        factors = read_frame(options.rna_content, log).iloc[:, 0].to_dict()
+        about = {**signature.about, "rna_content": "The user's own factors."}
+        signature = replace(signature, rna_content=factors, about=about)
+    if options.lineages is True and not signature.lineages:
+        raise InputError(
+            f"{signature.name} has no lineages. Give a table of cell types and their lineages: "
+            "--lineages FILE."
+        )
+    if not isinstance(options.lineages, bool | None):
+        pairs = [row[:2] for row in read_sheet(options.lineages, log)]
+        if unknown := [name for name, _ in pairs[1:] if name not in signature.cell_types]:
+            raise InputError(
+                f"The table of lineages has {listing(unknown)}, which {signature.name} has not. "
+                f"Its first column must hold cell types: {listing(signature.cell_types)}."
+            )
+        lineages = {name: lineage for name, lineage in pairs if name in signature.cell_types}
+        signature = replace(signature, lineages={k: v for k, v in lineages.items() if v})
+    return signature
+
+
+def _fractions(signature: Signature, options: Options) -> str:
+    if options.fractions == "cells" and signature.rna_content is None:
+        raise InputError(
+            f"Shares of cells need the RNA content of each cell type, and {signature.name} has "
+            "none. Give a table of them with --rna-content FILE, or use --fractions rna."
+        )
+    by_default = signature.rna_content is not None and options.method != "cibersort"
+    return options.fractions or (
+        "cells" if by_default or options.rna_content is not None else "rna"
+    )
+
+
+def _check_remainder(signature: Signature, options: Options, log: Log) -> None:
+    if options.other and signature.units != "tpm":
+        raise InputError(
+            f"--other and --purity need a signature on the mixture's scale, and {signature.name} "
+            "is not known to be in TPM, so no remainder can be measured. Use TIL10 or a signature "
+            "built from cells, or --signature-units tpm if yours is per million transcripts. "
+            + _POINT_TO_ABSOLUTE
+        )
+    if options.other and OTHER in signature.cell_types:
+        raise InputError(f"--other adds a column {OTHER!r}, so rename the signature's own.")
+    if options.other and "cells" in signature.about:
+        log.warn(
+            f"{signature.name} is from single cells, where markers can take a far larger share of "
+            f"the counts than in bulk RNA-seq. On real bulk samples {OTHER!r} may then be much too "
+            "high: compare it between samples, and do not read it as tumour purity."
+        )
+
+
+def _dropped_genes(signature: Signature, options: Options, log: Log) -> set[str]:
+    lists = options.drop_genes
+    if lists is None:
+        usual = ["noisy_in_rnaseq"] + ["high_in_tumours"] * options.other
+        resolve = options.gene_matching == "resolve"
+        lists = [name for name in usual if name in signature.gene_lists and resolve]
+    dropped = set()
+    for name in lists:
+        if name not in {"none", *signature.gene_lists, *signature.profiles.index}:
+            raise InputError(
+                f"--drop-genes: {signature.name} has no gene and no list called {name!r}. Its "
+                f"lists are {listing([*signature.gene_lists, 'none'])}."
+            )
+        dropped |= set(signature.gene_lists.get(name, [name])) & set(signature.profiles.index)
+    if dropped:
+        log.note(f"{len(dropped)} genes of {signature.name} were dropped: {listing(lists)}.")
+    return dropped
+
+
+def _purity(data: SheetLike, samples: pd.Index, log: Log) -> pd.Series:
+    table = read_frame(data, log)
+    named = [column for column in table if column.lower() == "purity"]
+    if not named and table.shape[1] > 1:
+        raise InputError(f"The table of purities has {listing(table)}. Call one column 'purity'.")
+    purity = table[named[0]] if named else table.iloc[:, 0]
+    problems = {
+        "lists {} more than once": purity.index[purity.index.duplicated()],
+        "is not between 0 and 1 for {}: give shares, not percent": purity.index[
+            (purity < 0) | (purity > 1)
+        ],
+    }
+    if not samples.isin(purity.dropna().index).any():
+        problems["has none of the samples {}"] = samples
+    for problem, culprits in problems.items():
+        if len(culprits):
+            raise InputError(f"The table of purities {problem.format(listing(culprits))}.")
+    purity = purity.reindex(samples)
+    if purity.isna().any():
+        log.warn(
+            f"No purity was given for {listing(samples[purity.isna()])}: they have no such bound."
+        )
+    return purity
+
+
+def _check_priors(job: Job) -> None:
+    tumour, names = job.options.tumour_type, job.columns(False) | job.columns(True)
+    if tumour is not None and tumour not in names:
+        raise InputError(f"--tumour-type must be one of {listing(names, 40)}, not {tumour!r}.")
+    check_consistent(job.rules())
+    if job.options.priors and "purity" in job.per_sample:
+        # The purities that the priors allow form an interval, so its ends settle it.
+        for sample in (job.per_sample["purity"].idxmin(), job.per_sample["purity"].idxmax()):
+            check_consistent(job.rules(job.per_sample["purity"][sample]), f" in {sample!r}")

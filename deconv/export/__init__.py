@@ -1,0 +1,1 @@
+"""A finished run as the files that users ask for."""

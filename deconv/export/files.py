@@ -1,0 +1,67 @@
+"""A result as files."""
+
+import json
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from deconv.io.write import TABLE_SUFFIXES, Writer, write_table
+from deconv.results.run import Run
+from deconv.results.stored import write_run
+
+SUFFIXES = (*TABLE_SUFFIXES, ".h5ad", ".html")
+
+
+def writers_of(result: Run) -> dict[str, Writer]:
+    """Return a writer for each file that a flag of that name asks for."""
+    return {
+        "diagnostics": partial(write_table, result.diagnostics),
+        "genes": partial(write_table, result.genes),
+        "intervals": lambda path: write_table(interval_table(result), path),
+        "provenance": lambda path: path.write_text(json.dumps(result.provenance, indent=2) + "\n"),
+        "report": partial(_write_report, result),
+        "result": partial(write_run, result),
+    }
+
+
+def result_writer(result: Run, path: Path, layout: str = "plain") -> Writer:
+    """Return the writer that a file's name asks for."""
+    whole = {".h5ad": "result", ".html": "report"}.get(path.suffix.lower())
+    return writers_of(result)[whole] if whole else partial(write_table, main_table(result, layout))
+
+
+def main_table(result: Run, layout: str = "plain") -> pd.DataFrame:
+    """Return the proportions, or the absolute scores if those were asked for."""
+    table = result.proportions if result.absolute is None else result.absolute
+    if layout == "plain":
+        return table
+    r = result.diagnostics["r"]
+    columns = {"P-value": _cibersort_p(r, result.null), "Correlation": r}
+    columns["RMSE"] = result.diagnostics["rmse"]
+    if mode := result.provenance["options"]["absolute"]:
+        columns[f"Absolute score ({mode})"] = result.diagnostics["absolute_score"]
+    return pd.concat([table, pd.DataFrame(columns)], axis=1).rename_axis("Mixture")
+
+
+def interval_table(result: Run) -> pd.DataFrame:
+    """Return one row for each sample and cell type, with the ends of its interval."""
+    parts = {"proportion": result.proportions, "lower": result.lower, "upper": result.upper}
+    stacked = {
+        name: part.stack(future_stack=True) for name, part in parts.items() if part is not None
+    }
+    return pd.DataFrame(stacked).rename_axis(["sample", "cell_type"])
+
+
+def _write_report(result: Run, path: Path) -> None:
+    from deconv.report import render
+
+    path.write_text(render(result), encoding="utf-8")
+
+
+def _cibersort_p(r: pd.Series, null: np.ndarray) -> pd.Series:
+    """CIBERSORT ranks the nearest value of the null, and writes 9999 if there is none."""
+    if not len(null):
+        return pd.Series(9999, r.index)
+    return r.map(lambda own: 1 - (np.abs(null - own).argmin() + 1) / len(null), na_action="ignore")

@@ -1,0 +1,1 @@
+"""Tables that are typed already: DataFrames, Parquet and AnnData."""

@@ -1,0 +1,1 @@
+"""Tables that are lines of text, or worksheets."""

@@ -1,0 +1,197 @@
+"""The one reader of text tables."""
+
+import re
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import islice
+
+from deconv.io.columns import Roles, assign_roles, is_gene_id, plain
+from deconv.io.source import Source, repaired
+from deconv.io.table import BLOCK_VALUES, Array, Block, Labels, Table
+from deconv.io.text.formats import SUMMARY_ROW, sample_name
+from deconv.io.text.layout import Layout, find_layout, is_blank, is_comment
+from deconv.io.text.numbers import MISSING, CellError, NumberReader, looks_numeric, split
+from deconv.messages import InputError, Log, listing
+
+_BLOCK_ROWS, _BLOCK_CHARACTERS = 1000, 16_000_000
+_REMEMBERED_VALUES = 20_000_000
+_QUANTITY = re.compile(r"|tpm|[fr]pkm|cpm|(raw|read|expected)?counts?|value|expression")
+
+
+def text_table(source: Source, lines: Callable[[], Iterator[str]], log: Log) -> Table:
+    """Read the head of a text table, and return the means to read the rest."""
+    layout = find_layout(source.name, lines(), log)
+    if not layout.rows:
+        raise InputError(f"{source.name} has a header but no rows. Check that it is complete.")
+    roles = _roles(source.name, layout, log)
+    columns = [layout.header[j] for j in roles.values]
+    if layout.format.name:
+        log.note(f"{source.name}: read as {layout.format.name}.")
+    if len(columns) == 1 and (
+        layout.format.units == "tpm" or _QUANTITY.fullmatch(plain(columns[0]))
+    ):
+        columns = [sample_name(source.path)]
+    elif not any(columns):
+        raise InputError(
+            f"{source.name} has no header: line {layout.first_line} already holds numbers. Add a "
+            "line of sample names above it. If those numbers are the names, call the first "
+            "column 'gene'."
+        )
+    reader = _Reader(source.name, lines, layout, roles, columns, log)
+    return Table(
+        source.name, Labels(columns), reader.blocks, reader.count, True, layout.format.units
+    )
+
+
+def _roles(source: str, layout: Layout, log: Log) -> Roles:
+    header, rows = layout.header, layout.rows
+    if len(header) < 2:
+        raise InputError(
+            f"{source} has only one column, starting with {listing(header, 1)}. It needs names in "
+            "the first column and values in the others, with tabs, commas or semicolons between."
+        )
+    is_text = [
+        not any(looks_numeric(row[j]) for row in rows)
+        and any(row[j].strip() not in MISSING for row in rows)
+        for j in range(len(header))
+    ]
+    firsts = [row[0].strip() for row in rows]
+    numbered = any(firsts == [str(i + start) for i in range(len(rows))] for start in (0, 1))
+    if layout.format.value_columns is None:
+        names = _column_of_names(header, is_text, firsts)
+        return assign_roles(source, header, is_text, numbered, log, names)
+    roles = assign_roles(source, header, is_text, False, Log())
+    values = list(layout.format.value_columns)
+    if layout.format.name == "GCT":  # GTEx and others keep the symbol under "Description".
+        roles = roles._replace(other_ids=list(range(1, min(values[0], 2))))
+    # Transcripts must be added up through --gene-map, not taken for repeats of their gene.
+    return roles._replace(values=values, other_ids=roles.other_ids * (header[0] != "transcript_id"))
+
+
+def _column_of_names(header: list[str], is_text: list[bool], firsts: list[str]) -> int:
+    """Return the first column, unless it holds fractions and a later one holds the names."""
+    named = (j for j, name in enumerate(header) if is_gene_id(name) or plain(name) == "sample")
+    names = next(named, 0)
+    first_is_values = not is_text[0] and any(re.search("[.,]", cell) for cell in firsts)
+    return names if first_is_values and is_text[names] else 0
+
+
+@dataclass
+class _Reader:
+    source: str
+    lines: Callable[[], Iterator[str]]
+    layout: Layout
+    roles: Roles
+    columns: list[str]
+    log: Log
+    remembered: list[Block] | None = None
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield the rows. A table of modest size is parsed only the first time."""
+        if self.remembered is not None:
+            yield from self.remembered
+            return
+        numbers = NumberReader(self.layout.separator)
+        blocks: list[Block] = []
+        n_values = 0
+        for block in self._parsed(numbers):
+            n_values += block.values.size
+            blocks = [*blocks, block] if n_values <= _REMEMBERED_VALUES else []
+            yield block
+        if not n_values:
+            raise InputError(f"{self.source} has only summary rows. Check that it is complete.")
+        if numbers.mark == ",":
+            self.log.note(f"{self.source}: commas were read as decimal marks.")
+        self.remembered = blocks or None
+
+    def count(self, limit: int) -> int:
+        """Count the rows, up to one more than the limit."""
+        lines = islice(self.lines(), self.layout.first_line - 1, None)
+        rows = (line for line in lines if not is_blank(line) and not is_comment(line))
+        return sum(1 for _ in islice(rows, limit + 1))
+
+    def _parsed(self, numbers: NumberReader) -> Iterator[Block]:
+        """Parse each batch while the next is unpacked. Neither holds the GIL for long."""
+        with ThreadPoolExecutor(1) as parser:
+            pending = None
+            for batch in self._batches():
+                previous, pending = pending, parser.submit(self._parse, batch, numbers)
+                if previous:
+                    yield previous.result()
+            if pending:
+                yield pending.result()
+
+    def _batches(self) -> Iterator[list[tuple[int, list[str], str]]]:
+        """Yield line numbers, cells, and the values with a newline between each two."""
+        most_rows = min(_BLOCK_ROWS, max(1, BLOCK_VALUES // len(self.columns)))
+        batch, size, summaries = [], 0, []
+        for number, line, cells, values in self._rows():
+            if SUMMARY_ROW.fullmatch(cells[self.roles.names]):
+                summaries.append(cells[self.roles.names])
+                continue
+            batch.append((number, cells, values))
+            size += len(line)
+            if len(batch) == most_rows or size > _BLOCK_CHARACTERS:
+                yield batch
+                batch, size = [], 0
+        if batch:
+            yield batch
+        if summaries:
+            self.log.note(f"The summary rows {listing(summaries)} are not genes.")
+
+    def _rows(self) -> Iterator[tuple[int, str, list[str], str]]:
+        separator, header, first_line, _, format = self.layout
+        width, lead, wanted = len(header), self.roles.values[0], self.roles.values
+        # If the values run to the end of the line, they need not be split one by one.
+        quick = separator if wanted == list(range(lead, width)) else None
+        count, line = 0, ""
+        for number, line in islice(enumerate(self.lines(), 1), first_line - 1, None):
+            if is_blank(line):
+                continue
+            if quick and line.count(quick) == width - 1 and '"' not in line:
+                cells = line.split(quick, lead)
+                values = cells.pop().replace(quick, "\n")
+            else:
+                cells = split(line, separator)
+                if len(cells) < width or any(cell.strip() for cell in cells[width:]):
+                    if line == format.last_line or line.startswith(f"{format.last_line}\t"):
+                        return
+                    if is_comment(line):
+                        continue
+                    raise InputError(
+                        f"{self.source}, line {number:,} ({listing(map(repaired, cells[:1]))}): "
+                        f"{len(cells):,} cells, where the header has {width:,}. The row is ragged "
+                        "or the file is truncated: complete the row, with NA for missing values."
+                    )
+                values = "\n".join([cells[j] for j in wanted])
+            if cells[0] == format.last_line:
+                return
+            count += 1
+            yield number, line, cells, values
+        if format.last_line or count < (format.rows or 0):
+            raise InputError(
+                f"{self.source} is truncated: it stops after {count:,} rows, before the end that "
+                "its format promises. Download or export it again."
+            )
+
+    def _parse(self, batch: list[tuple[int, list[str], str]], numbers: NumberReader) -> Block:
+        def column(j: int) -> list[str]:
+            return [cells[j].strip() for _, cells, _ in batch]
+
+        def read(reader: NumberReader, texts: list[str], columns: list[str]) -> Array:
+            try:
+                return reader.read("\n".join(texts)).reshape(len(batch), len(columns))
+            except CellError as error:
+                i, j = divmod(error.position, len(columns))
+                raise InputError(
+                    f"{self.source}, line {batch[i][0]:,}, row {names[i]!r}, column "
+                    f"{columns[j]!r}: {listing([repaired(error.cell)])} {error.problem}."
+                ) from None
+
+        names = [name if name.isascii() else repaired(name) for name in column(self.roles.names)]
+        values = read(numbers, [text for _, _, text in batch], self.columns)
+        lengths = None
+        if (j := self.roles.length) is not None:
+            lengths = read(NumberReader(self.layout.separator), column(j), ["length"])[:, 0]
+        return Block(Labels(names, tuple(map(column, self.roles.other_ids)), lengths), values)

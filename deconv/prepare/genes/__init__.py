@@ -1,0 +1,1 @@
+"""What gene names stand for, and which rows match a signature."""

@@ -1,0 +1,177 @@
+"""What a gene name stands for, from the bundled tables."""
+
+import gzip
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import NamedTuple, Self
+
+# How sure a reading of a name is. Lower is surer.
+CERTAIN, PREVIOUS, ALIAS, AMBIGUOUS, UNKNOWN = range(5)
+
+_PUNCTUATION = str.maketrans(".@/ ", "----")  # R turns all of these, and the hyphen, into dots.
+_ENSEMBL = re.compile(r"(ENS[A-Z]*G\d{11})(?:-\d+)?(?:_PAR_Y)?")
+_COMPOUND = re.compile(r"\||[_:](?=ENS[A-Z]*G\d)|(?<=\d)[_:](?!PAR_Y)| \(|\)$")
+_MONTHS = dict(FEB=2, MAR=3, APR=4, SEP=9, OCT=10, NOV=11, DEC=12)
+_MONTHS_BY_NUMBER = {f"{number:02}": month for month, number in _MONTHS.items()}
+_STEMS = {"MAR": ("MARCH", "MARC"), "SEP": ("SEPT", "SEP")}
+_MONTH = f"(?P<month>{'|'.join(_MONTHS)})"
+_DATES = (
+    re.compile(rf"X?(?P<day>\d\d?)-{_MONTH}(-\d{{2,4}})?"),
+    re.compile(rf"{_MONTH}-(?P<day>\d\d?)"),
+    re.compile(r"20(?P<year>\d\d)-(?P<month>\d\d)-(?P<day>\d\d)(-00:00:00)?"),
+)
+
+
+class Identity(NamedTuple):
+    """A reading of a name. Two names with the same key are the same gene."""
+
+    key: str
+    rank: int
+    how: str
+    candidates: tuple[str, ...] = ()
+
+
+def fold(name: str) -> str:
+    """Remove the differences that letter case and R's ``make.names`` cause."""
+    return name.strip().upper().translate(_PUNCTUATION)
+
+
+class _Names:
+    """One kind of name, and the genes that each stands for."""
+
+    def __init__(self, names: Sequence[str], genes: Sequence[str], rank: int, how: str) -> None:
+        self.genes, self.rank, self.how = dict(zip(names, genes)), rank, how
+        self.genes.pop("", None)
+        self.shared: defaultdict[str, set[str]] = defaultdict(set)
+        for name, gene in zip(names, genes) if len(self.genes) < len(names) else ():
+            if name and gene != self.genes[name]:
+                self.shared[name] |= {gene, self.genes[name]}
+
+    @classmethod
+    def folded(cls, names: Sequence[str], genes: Sequence[str], rank: int, how: str) -> Self:
+        return cls(fold("\n".join(["_", *names, "_"])).split("\n")[1:-1], genes, rank, how)
+
+    def __getitem__(self, name: str) -> Identity | None:
+        genes = [gene for gene in self.shared.get(name, [self.genes[name]]) if gene]
+        return _one_of(name, genes, self.rank, self.how) if genes else None
+
+
+class Nomenclature:
+    """One species' names. Make one with `nomenclature`. The first kind that has a name wins."""
+
+    def __init__(self, kinds: Sequence[_Names], verbatim: Sequence[_Names] = ()) -> None:
+        self.kinds, self.verbatim = kinds, verbatim
+        self.identify = lru_cache(maxsize=100_000)(self._identify)
+
+    def _identify(self, name: str) -> Identity:
+        folded = fold(name)
+        if identity := _find(name, self.verbatim) or _find(folded, self.kinds):
+            return identity
+        if ensembl := _ENSEMBL.fullmatch(folded):
+            return _find(ensembl[1], self.kinds) or Identity(ensembl[1], UNKNOWN, "Ensembl id")
+        if "|" in name or "ENS" in name or name.endswith(")"):
+            parts = [part for part in _COMPOUND.split(name) if part and part != name]
+            best = min(map(self.identify, parts), key=lambda part: part.rank, default=None)
+            if best and best.rank < UNKNOWN:
+                return best
+        # R puts an X before a name that starts with a digit.
+        return self._from_date(folded) or Identity(folded.removeprefix("X"), UNKNOWN, "spelling")
+
+    def _from_date(self, folded: str) -> Identity | None:
+        if "-" not in folded:
+            return None
+        date = next(filter(None, (pattern.fullmatch(folded) for pattern in _DATES)), None)
+        if not date:
+            return None
+        month, numbers = _MONTHS_BY_NUMBER.get(date["month"], date["month"]), [int(date["day"])]
+        if numbers == [1] and "year" in date.groupdict():
+            numbers.append(int(date["year"]))  # SEPT8 may have become September 2008.
+        names = [f"{stem}{number}" for stem in _STEMS.get(month, [month]) for number in numbers]
+        found = [identity for name in names if (identity := _find(name, self.kinds))]
+        surest = min((max(identity.rank, PREVIOUS) for identity in found), default=UNKNOWN)
+        if surest > ALIAS:
+            return None
+        genes = [identity.key for identity in found if identity.rank <= surest]
+        return _one_of(folded, genes, surest, "Excel date")
+
+
+def _find(name: str, kinds: Sequence[_Names]) -> Identity | None:
+    for kind in kinds:
+        if name in kind.genes and (identity := kind[name]):
+            return identity
+    return None
+
+
+def _one_of(name: str, genes: list[str], rank: int, how: str) -> Identity:
+    if len(genes) == 1 or len(set(genes)) == 1:
+        return Identity(genes[0], rank, how)
+    return Identity(name, AMBIGUOUS, "spelling", tuple(sorted(set(genes))))
+
+
+@cache
+def _columns(species: str) -> list[list[str]]:
+    packed = files("deconv.prepare").joinpath("data", f"{species}_genes.tsv.gz").read_bytes()
+    header, _, body = gzip.decompress(packed).decode().partition("\n")
+    cells, width = body.removesuffix("\n").replace("\n", "\t").split("\t"), header.count("\t") + 1
+    return [cells[column::width] for column in range(width)]
+
+
+def _listed(lists: Sequence[str], genes: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Give each name in lists such as ``A|B`` its gene."""
+    owners = [gene for names, gene in zip(lists, genes) if names for _ in names.split("|")]
+    return "|".join(filter(None, lists)).split("|"), owners
+
+
+@cache
+def nomenclature(species: str) -> Nomenclature:
+    """Return the names of ``human`` or ``mouse`` genes, or of ``both`` as human genes."""
+    if species == "human":
+        symbols, previous, aliases, ensembl, entrez, _, _ = _columns("human")
+        return Nomenclature(
+            [
+                _Names.folded(symbols, symbols, CERTAIN, "spelling"),
+                _Names(ensembl, symbols, CERTAIN, "Ensembl id"),
+                _Names(entrez, symbols, CERTAIN, "Entrez id"),
+                _Names.folded(*_listed(previous, symbols), PREVIOUS, "previous symbol"),
+                _Names.folded(*_listed(aliases, symbols), ALIAS, "alias"),
+            ]
+        )
+    mouse, ensembl, orthologues = _columns("mouse")
+    if species == "mouse":
+        symbol = _Names.folded(mouse, mouse, CERTAIN, "spelling")
+        return Nomenclature([symbol, _Names(ensembl, mouse, CERTAIN, "Ensembl id")])
+    symbol, by_id = (_Names(own, orthologues, CERTAIN, "orthologue") for own in (mouse, ensembl))
+    return Nomenclature([*nomenclature("human").kinds, by_id], verbatim=[symbol])
+
+
+@cache
+def gene_lengths(species: str, coding_only: bool = False) -> dict[str, float]:
+    """Return the length of each gene's exons. A mouse gene gets that of its human orthologue."""
+    symbols, *_, lengths, coding = _columns("human")
+    rows = zip(symbols, lengths, coding)
+    human = {gene: float(size) for gene, size, codes in rows if size and (codes or not coding_only)}
+    if species != "mouse":
+        return human
+    mouse, _, orthologues = _columns("mouse")
+    return {gene: human[other] for gene, other in zip(mouse, orthologues) if other in human}
+
+
+def species_of(names: Sequence[str]) -> str | None:
+    """Tell ``human`` from ``mouse`` names, as which rat symbols count. None if neither."""
+    some = [name for name in names[:: len(names) // 2000 + 1] if name]
+    if 2 * sum(name.startswith("ENSMUS") for name in some) > len(some):
+        return "mouse"
+    human = nomenclature("human")
+    is_human = [human.identify(name).rank <= PREVIOUS for name in some]
+    if 4 * sum(name[0].isupper() and name[1:].islower() for name in some) > len(some):
+        mouse = set(_columns("mouse")[0])
+        is_mouse = [name in mouse for name in some]
+        only_human = sum(h and not m for h, m in zip(is_human, is_mouse))
+        only_mouse = sum(m and not h for h, m in zip(is_human, is_mouse))
+        # Human symbols in title case look the same, but include genes that mice lack.
+        if 4 * sum(is_mouse) > len(some) and only_human <= 4 * only_mouse + len(some) / 20:
+            return "mouse"
+    return "human" if 4 * sum(is_human) > len(some) else None

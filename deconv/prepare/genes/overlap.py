@@ -1,0 +1,115 @@
+"""Report what matched, and judge whether it is enough."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from deconv.messages import InputError, Log, counted, listing
+from deconv.prepare.genes.matching import PROBE, TRANSCRIPT, Hit
+from deconv.prepare.genes.nomenclature import AMBIGUOUS, species_of
+
+_WARN_BELOW = 0.7
+_FEW_MARKERS = 0.25
+_DISTINCT = 0.15
+
+
+def gene_report(
+    genes: pd.Index, best: dict[int, list[Hit]], dropped: Collection[str]
+) -> pd.DataFrame:
+    """Say, for each gene of the signature, what it matched and how."""
+    rows = []
+    for position, gene in enumerate(genes):
+        hits = best.get(position, [])
+        names = ", ".join(sorted({hit.name for hit in hits}))
+        how = ", ".join(sorted({hit.how for hit in hits})) or "missing"
+        used = bool(hits) and hits[0].rank < AMBIGUOUS and gene not in dropped
+        rows.append((names, "dropped" if gene in dropped else how, len(hits), used))
+    return pd.DataFrame(rows, genes.rename("gene"), ["matched", "how", "rows", "used"])
+
+
+def check_species(source: str, names: Sequence[str], signature_species: str | None) -> None:
+    """Refuse a mixture from another species than the signature's."""
+    species = species_of(names)
+    if species and signature_species and species != signature_species:
+        raise InputError(
+            f"{source} has {species} gene names ({listing(_examples(names), 3)}), and the "
+            f"signature is {signature_species}. Use a {species} signature, or pass --orthologues "
+            "to match mouse and human genes through their orthologues."
+        )
+
+
+def check_overlap(
+    source: str, names: Sequence[str], report: pd.DataFrame, min_overlap: float, log: Log
+) -> None:
+    """Refuse too few genes in common, warn of few, and note how the others were matched."""
+    used, wanted = report[report["used"]], report[report["how"] != "dropped"]
+    share = len(used) / max(len(wanted), 1)
+    found = f"{len(used):,} of the signature's {len(wanted):,} genes ({share:.0%})"
+    examples = _examples(names)
+    sides = (
+        f"Its {counted(len(names), 'name')} look like {listing(examples, 4)}; the signature's "
+        f"missing ones like {listing(_examples(list(wanted.index[~wanted['used']])), 4)}."
+    )
+    if share < min_overlap or len(used) < 3:
+        raise InputError(f"{source} has too few genes: {found}. {sides} {_remedy(examples)}")
+    if share < _WARN_BELOW:
+        log.warn(f"{source} has only {found}, so the proportions are less certain. {sides}")
+    ways = used["how"].value_counts().drop("exact", errors="ignore")
+    details = ", ".join(f"{count:,} by {how}" for how, count in ways.items())
+    log.note(f"Genes: matched {found}" + (f"; {details}." if details else "."))
+    if len(repeated := used.index[used["rows"] > 1]):
+        log.note(
+            f"Several rows stand for {listing(repeated)}. Transcripts were added; of other "
+            "repeats each sample keeps its largest value."
+        )
+    if len(unsure := report[report["how"] == "ambiguous"]):
+        log.warn(
+            f"The names {listing(dict.fromkeys(unsure['matched']))} could each be one of several "
+            f"genes, so {listing(unsure.index)} stayed unmatched. Rename them to be sure."
+        )
+
+
+def check_cell_types(profiles: pd.DataFrame, used: pd.Series, log: Log) -> None:
+    """Name the cell types that the matched genes cannot measure, or cannot tell apart."""
+    types, whole, X = profiles.columns, profiles.to_numpy(), profiles.to_numpy()[used.to_numpy()]
+    if not X.any(axis=0).all():
+        raise InputError(
+            f"The signature's {listing(types[~X.any(axis=0)])} are zero in every gene that the "
+            "mixture has. Remove those columns, or give a mixture with their marker genes."
+        )
+    markers = np.bincount(whole.argmax(axis=1), minlength=len(types))
+    left = np.bincount(X.argmax(axis=1), minlength=len(types))
+    if (lost := left < _FEW_MARKERS * markers).any():
+        log.warn(
+            f"The mixture lacks most marker genes of {listing(types[lost], 25)}. Do not rely on "
+            "their proportions."
+        )
+    X = X[X.any(axis=1)]
+    X = X / X.max(axis=1, keepdims=True)
+    X = X / np.linalg.norm(X, axis=0)
+    # The share of each profile that no combination of the others can imitate.
+    own = np.diag(np.linalg.inv(X.T @ X + 1e-10 * np.eye(len(types)))) ** -0.5
+    if (alike := own < _DISTINCT).any():
+        log.warn(
+            f"On these genes the signature cannot tell {listing(types[alike], 25)} apart from "
+            "other cell types: their profiles are (nearly) collinear. Trust only their sum, or "
+            "add them up with --lineages."
+        )
+
+
+def _examples(names: Sequence[str]) -> list[str]:
+    named = [name for name in names if name]
+    return named[len(named) // 8 :: len(named) // 4 + 1]
+
+
+def _remedy(examples: list[str]) -> str:
+    for kind, pattern in (("probe", PROBE), ("transcript", TRANSCRIPT)):
+        if 2 * sum(bool(pattern.fullmatch(name)) for name in examples) > len(examples):
+            return (
+                f"These look like {kind} ids: give a table of ids and genes with --gene-map FILE."
+            )
+    return (
+        "Give the whole transcriptome; for ids other than gene symbols, Ensembl or Entrez ids, add "
+        "--gene-map FILE. --min-overlap lowers the threshold."
+    )

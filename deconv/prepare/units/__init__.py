@@ -1,0 +1,1 @@
+"""What values are in, and the way to linear ones."""

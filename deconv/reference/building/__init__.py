@@ -1,0 +1,1 @@
+"""Make a signature from single cells, or from sorted samples."""

@@ -1,0 +1,118 @@
+"""A finished run, as plain data."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from deconv.io.table import Array
+from deconv.messages import InputError, counted, listing
+from deconv.reference import Signature
+
+OTHER = "Other"
+POOR_FIT = 0.2
+_PER_SAMPLE = ("proportions", "diagnostics", "lower", "upper", "expression", "rna_shares")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Run:
+    """The proportions, and what is needed to judge them.
+
+    Attributes
+    ----------
+    proportions : DataFrame
+        Samples by cell types. A row adds up to 1, or is NaN if the sample could not be fitted.
+    diagnostics : DataFrame
+        For each sample: ``status``, ``genes_used``, ``r``, ``log_r``, ``rmse``,
+        ``optimality_score``, ``p_value``, and what the method adds.
+    genes : DataFrame
+        For each gene of the signature: what it ``matched``, ``how``, in how many ``rows``, and
+        whether it was ``used``.
+    provenance : dict
+        Versions, inputs, options, the ``meaning`` of the numbers, ``notes`` and ``warnings``.
+    lower, upper : DataFrame or None
+        The ends of the 95% bootstrap intervals, laid out like the proportions.
+    signature : Signature
+        The signature as it was fitted: linear, and cut to the genes that were used.
+    expression : DataFrame
+        The samples as they were fitted, by those genes.
+    rna_shares : DataFrame
+        The fitted shares of RNA, before any RNA contents or lineages were applied.
+    null : ndarray
+        The sorted correlations of the permutations.
+    """
+
+    proportions: pd.DataFrame
+    diagnostics: pd.DataFrame
+    genes: pd.DataFrame
+    provenance: dict[str, Any]
+    lower: pd.DataFrame | None
+    upper: pd.DataFrame | None
+    signature: Signature
+    expression: pd.DataFrame
+    rna_shares: pd.DataFrame
+    null: Array
+
+    def __repr__(self) -> str:
+        samples, types = self.proportions.shape
+        meaning = self.provenance["meaning"]
+        return f"Result for {counted(samples, 'sample')} by {types} columns: {meaning}"
+
+    @property
+    def absolute(self) -> pd.DataFrame | None:
+        """The proportions times each sample's absolute score, if one was asked for."""
+        scores = self.diagnostics.get("absolute_score")
+        return None if scores is None else self.proportions.mul(scores, axis=0)
+
+
+def fits_poorly(diagnostics: pd.DataFrame) -> pd.Series:
+    """Flag fits that are little better than those of shuffled genes."""
+    return (diagnostics["log_r"] < POOR_FIT) | (diagnostics["p_value"] > 0.05)
+
+
+def in_order(shards: Sequence[Run]) -> list[Run]:
+    """Sort the results of a run's shards, and refuse a set that is mixed or incomplete."""
+    records = [dict(shard.provenance) for shard in shards]
+    places = [record.pop("shard", [0, 0]) for record in records]
+    expected = [[index, len(shards)] for index in range(len(shards))]
+    if sorted(places) != expected or any(record != records[0] for record in records):
+        raise InputError(
+            "These are not the shards of one run and one method, each once: they are "
+            f"{listing(f'{index + 1} of {count}' for index, count in places)}. Give all the files "
+            "that `deconv shard fit` made from one split."
+        )
+    return [replace(shards[places.index(place)], provenance=records[0]) for place in expected]
+
+
+def conclude(parts: Sequence[Run]) -> Run:
+    """Join the results of a run's shards, or take its only one, and say what went wrong."""
+    result = parts[0]
+    if len(parts) > 1:
+        names = [name for name in _PER_SAMPLE if getattr(result, name) is not None]
+        filled = [part for part in parts if len(part.proportions)]
+        result = replace(result, **{n: pd.concat([getattr(p, n) for p in filled]) for n in names})
+    diagnostics, warnings = result.diagnostics, list(result.provenance["warnings"])
+    failed = diagnostics[diagnostics["status"] != "ok"]
+    if len(failed):
+        reasons = "; ".join(
+            f"{listing(samples.index)}: {status}" for status, samples in failed.groupby("status")
+        )
+        message = f"{len(failed):,} of {counted(len(diagnostics), 'sample')} could not be fitted"
+        if len(failed) == len(diagnostics) or result.provenance["options"]["strict"]:
+            raise InputError(f"{message} ({reasons}). Check those samples, or remove them.")
+        warnings.append(f"{message}, and got NA ({reasons}).")
+    poor = diagnostics.index[fits_poorly(diagnostics)]
+    if len(poor):
+        test = " or p above 0.05" if len(result.null) else ""
+        warnings.append(
+            f"Poor fit in {len(poor):,} of {counted(len(diagnostics), 'sample')} (log_r below "
+            f"{POOR_FIT}{test}): {listing(poor)}. They may hold few of the signature's cells, or "
+            "come from a platform that it does not suit. Do not rely on their proportions."
+        )
+    # Whichever shard came first, the columns stand in one order.
+    first = ["status", "genes_used", "r", "log_r", "rmse", "optimality_score", "p_value"]
+    diagnostics = diagnostics[first + sorted(set(diagnostics) - set(first))]
+    return replace(
+        result, diagnostics=diagnostics, provenance=result.provenance | {"warnings": warnings}
+    )

@@ -1,0 +1,46 @@
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from samples import ROOT, annotated, mixture
+
+import deconv
+from deconv import InputError
+from deconv.engine.job import Job
+
+
+def test_a_result_comes_back_whole(tmp_path):
+    table = mixture().assign(**{"a/b": 0.0})
+    result = deconv.deconvolve(table, units="tpm", other=True, bootstrap=10, permutations=5)
+    result.write(tmp_path / "r.h5ad")
+    back = deconv.read_result(tmp_path / "r.h5ad")
+    for name, value in vars(result).items():
+        if isinstance(value, pd.DataFrame):
+            pd.testing.assert_frame_equal(getattr(back, name), value, check_exact=True)
+    np.testing.assert_array_equal(back.null, result.null)
+    assert back.provenance == result.provenance
+    assert back.signature.profiles.equals(result.signature.profiles)
+
+
+def test_other_files_and_later_versions_are_refused(tmp_path):
+    annotated(mixture()).write_h5ad(path := tmp_path / "r.h5ad")
+    with pytest.raises(InputError, match="not a stored result"):
+        deconv.read_result(path)
+    deconv.deconvolve(mixture()).write(path)
+    with h5py.File(path, "a") as file:
+        file["uns/deconv/format_version"][()] = 2
+    with pytest.raises(InputError, match="Upgrade deconv"):
+        deconv.read_result(path)
+
+
+def test_files_of_format_version_1_open():
+    """These files are never written again: they stand for what users have stored."""
+    folder, shares = ROOT / "tests/stored", [[0.5, 0.25, 0.25], [0, 0, 1]]
+    signature = deconv.load_signature(folder / "signature.v1.tsv")
+    result = deconv.read_result(folder / "result.v1.h5ad")
+    for own in (signature, result.signature):
+        assert (own.name, own.units, own.gene_lists) == ("three", "tpm", {"list": ["ABCB4"]})
+        assert list(own.rna_content.values()) == [1, 2, 4] and own.lineages["B.cells"] == "B"
+    refitted = Job.read(folder / "shard.v1.h5ad").fit()
+    for table in (result.proportions, result.upper, refitted.proportions):
+        np.testing.assert_allclose(table, shares, atol=0.01)

@@ -1,0 +1,6 @@
+# As for pandas: enough for mypy to tell an AnnData from what is not one.
+from typing import Any
+
+class AnnData(Any): ...
+
+def __getattr__(name: str) -> Any: ...
