@@ -13,7 +13,6 @@ from cohorts import (
     departures_from_cibersort,
     melanoma_error,
     mixing_error,
-    renormalized,
     scored_cohorts,
     table,
 )
@@ -22,8 +21,6 @@ from measuring import run_sections, show
 
 import deconv
 from deconv.engine.options import COMPARED_METHODS as METHODS
-from deconv.methods.base import ZScores
-from deconv.solver import Constraints, solve
 
 _RUNS = {
     "ssvr": {},
@@ -31,6 +28,7 @@ _RUNS = {
     "cibersort, RNA contents": {"method": "cibersort"},
     "sols": {"method": "sols"},
     "nnls": {"method": "nnls"},
+    "simplex": {"method": "simplex"},
 }
 
 
@@ -41,22 +39,11 @@ def methods() -> None:
         rows = {}
         for cohort in cohorts:
             runs = {name: cohort.run(signature, **own).proportions for name, own in _RUNS.items()}
-            runs["SSVR on z-scores"] = _literal(cohort, signature)
             if signature == "LM22":
                 runs["CIBERSORT.R"] = table(cohort.folder / "cibersort.tsv").iloc[:, :22]
             scores = {name: cohort.score(run) for name, run in runs.items()}
             rows[f"{cohort.name} ({len(cohort.truth)})"] = pd.DataFrame(scores).unstack()
         _show_pairs(f"{signature}: RMSE / r", pd.DataFrame(rows).T, "cohort (samples)")
-
-
-def _literal(cohort: Cohort, signature: str) -> pd.DataFrame:
-    """Fit the paper's simplex SVR to z-scores, and correct for RNA content as for the others."""
-    run = cohort.run(signature)
-    z = ZScores(run.signature.profiles.to_numpy(), run.expression.to_numpy())
-    coef = solve(z.X, z.Y, Constraints.simplex(z.X.shape[1]), C=1.0, nu=0.5).coef
-    shares = pd.DataFrame(coef, *run.proportions.axes)
-    factors = pd.Series(run.signature.rna_content) if cohort.fractions == "cells" else 1
-    return renormalized(shares / factors)
 
 
 def _show_pairs(title: str, scores: pd.DataFrame, rows: str) -> None:

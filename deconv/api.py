@@ -78,7 +78,7 @@ def deconvolve(
         and so is a mapping from each sample's name to its own file.
     signature : str, path, DataFrame or Signature
         ``"TIL10"``, ``"LM22"``, a name that you added, or a table of genes by cell types.
-    method : {"ssvr", "cibersort", "psvr", "sols", "nnls"}
+    method : {"ssvr", "cibersort", "psvr", "sols", "nnls", "simplex"}
         How to fit.
     fractions : {"cells", "rna"}, optional
         Shares of what. By default cells, if the signature has RNA contents and the method is not
@@ -127,7 +127,7 @@ def deconvolve(
     cross_validate : bool
         Choose ``C`` and ``nu`` for each sample by five-fold cross-validation over its genes.
     C, nu : float, optional
-        The settings of ``ssvr``. By default 10 and 0.9.
+        The settings of ``ssvr``, by default 10 and 0.9, or of ``simplex``, 1 and 0.5.
     solver : {"gsmo", "libsvm"}
         For ``cibersort`` and ``psvr``: libsvm gives the original's digits, slowly.
     seed : int

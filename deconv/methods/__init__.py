@@ -30,4 +30,5 @@ METHODS = {
     "psvr": Entry("cibersort", "SVR on z-scores, projected onto the simplex", _PAPER, ("solver",)),
     "sols": Entry("least_squares", "least squares on z-scores, constrained to the simplex"),
     "nnls": Entry("least_squares", "non-negative least squares"),
+    "simplex": Entry("simplex", "SVR on z-scores, constrained to the simplex", _PAPER, _TUNABLE),
 }
