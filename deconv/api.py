@@ -43,7 +43,7 @@ def deconvolve(
     fractions: str | None = None,
     rna_content: SheetLike | None = None,
     lineages: SheetLike | bool | None = False,
-    units: str = "auto",
+    units: str | Sequence[str] = "auto",
     signature_units: str | None = None,
     layer: str | None = None,
     gene_matching: str = "resolve",
@@ -87,10 +87,10 @@ def deconvolve(
         RNA per cell for each cell type, in place of the signature's. May include ``"Other"``.
     lineages : bool, path or mapping
         Report the sums of subtypes: the signature's own lineages, or those given.
-    units : str
+    units : str or list of str
         ``"auto"``, ``"linear"``, ``"tpm"``, ``"fpkm"``, ``"counts"``, ``"umi"`` (counts that need
         no length correction), ``"log2"``, ``"log2p1"``, ``"ln"``, ``"log1p"``, ``"log10"`` or
-        ``"log10p1"``.
+        ``"log10p1"``. A quantity and a logarithm may both be given, as in ``"counts,log2p1"``.
     signature_units : str, optional
         ``"linear"``, ``"tpm"`` or one of the logarithms, for a signature that does not say.
     layer : str, optional

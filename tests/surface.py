@@ -20,6 +20,7 @@ from samples import ROOT, annotated, cells, mixture, shares, workflow_schema
 
 import deconv
 from deconv.cli import build_parser, main
+from deconv.prepare.units.names import UNITS, stated_units
 
 # Paths that the manual or the notebooks show, beside what the modules' __all__ name.
 SHOWN = [
@@ -47,6 +48,8 @@ def commands(parser=None):
         for flag in action.option_strings:
             yield from (f"{name} {flag}: takes {count} value" for count in counts[action.nargs])
             yield from (f"{name} {flag}: may be {choice}" for choice in action.choices or ())
+            if action.dest == "units":  # Its check is not argparse's, since two may be given.
+                yield from (f"{name} {flag}: may be {stated_units(own)}" for own in UNITS)
             if isinstance(action, argparse._AppendAction):
                 yield f"{name} {flag}: may be repeated"
             if action.nargs == "?":

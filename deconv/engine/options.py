@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, TypeVar, cast
 
 from deconv.messages import InputError
 from deconv.methods import METHODS
-from deconv.prepare.units.names import SIGNATURE_UNITS, UNITS
+from deconv.prepare.units.names import SIGNATURE_UNITS, UNITS, stated_units
 
 if TYPE_CHECKING:
     from deconv.io.kinds import SheetLike
@@ -75,8 +75,9 @@ class Options:
         choices=("sig.score", "no.sumto1"), alone="sig.score",
         clashes=(("other",), "shares of the whole sample are already absolute"))
 
-    units: str = option(
-        "auto", "name", _READING, "the mixture's units (default: auto)", choices=UNITS)
+    units: str | Sequence[str] = option(
+        "auto", "names", _READING,
+        f"what the values count, their logarithm, or both: {', '.join(UNITS)} (default: auto)")
     signature_units: str | None = option(
         None, "name", _READING, "the units of a signature that does not say",
         choices=SIGNATURE_UNITS)
@@ -144,6 +145,7 @@ class Options:
                 object.__setattr__(self, name, [value])
             if value is not getattr(Options, name):
                 declared.check(flag(name), value)
+        object.__setattr__(self, "units", stated_units(self.units))
         self._check_method()
         if self.purity is not None and self.tumour_type is None:
             object.__setattr__(self, "other", True)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from deconv.io import read_sheet
+from deconv.io import Labels, read_sheet
 from deconv.io.kinds import MixtureLike, SheetLike
 from deconv.io.table import Array, told_apart
 from deconv.messages import Log
@@ -15,6 +15,7 @@ from deconv.prepare.genes.matching import GeneMap, Matcher, best_hits, merged
 from deconv.prepare.genes.nomenclature import species_of
 from deconv.prepare.genes.overlap import check_cell_types, check_overlap, check_species, gene_report
 from deconv.prepare.joining import open_joined
+from deconv.prepare.matrix import Matrix
 from deconv.prepare.units.conversion import Units, find_scales, holds_counts
 
 _SAMPLES_AT_ONCE = 2000
@@ -43,6 +44,9 @@ class Mixture(NamedTuple):
     genes: pd.DataFrame
     units: Units
     baseline: Array | None  # The median of all genes, which an absolute score is relative to.
+    matrix: Matrix  # With its genes and their reader, for a step that needs whole samples.
+    labels: Labels
+    matcher: Matcher
 
 
 def prepare_mixture(
@@ -117,4 +121,6 @@ def prepare_mixture(
 
     samples = pd.Index(told_apart(scan.samples, source, log), name="sample")
     expression = pd.DataFrame(values, samples, report.index[used], copy=False)
-    return Mixture(expression, profiles.iloc[used], report, units, baseline)
+    return Mixture(
+        expression, profiles.iloc[used], report, units, baseline, matrix, scan.genes, matcher
+    )

@@ -5,20 +5,19 @@ import pandas as pd
 
 from deconv.io.kinds import MixtureLike
 from deconv.io.table import told_apart
-from deconv.messages import InputError, Log
+from deconv.messages import Log
 from deconv.prepare.genes.matching import Hit, Matcher
 from deconv.prepare.genes.nomenclature import CERTAIN, species_of
 from deconv.prepare.joining import open_joined
 from deconv.prepare.matrix import FIRST_SAMPLES, Scan
 from deconv.prepare.units.conversion import Units
 from deconv.prepare.units.logarithms import Evidence
-from deconv.prepare.units.names import UNITS
+from deconv.prepare.units.names import stated_units
 
 
 def linear_profiles(data: MixtureLike, declared: str, log: Log) -> tuple[pd.DataFrame, bool]:
     """Return genes by samples, under the rules for a mixture, and whether they are TPM."""
-    if declared not in UNITS:
-        raise InputError(f"--units must be one of {', '.join(UNITS)}, not {declared!r}.")
+    declared = stated_units(declared)
     matrix = open_joined(data, (), log)
     genes, samples, values = matrix.whole()
     source, levels = matrix.table.name, np.nansum(values, axis=0)
