@@ -21,8 +21,24 @@ from deconv.messages import InputError, Log, issue, listing
 MAX_SHEET_CHARACTERS = 200_000_000
 
 
-def read_table(data: TableLike, log: Log, *, layer: str | None = None) -> Table:
-    """Open a table of numbers: a file of any supported kind, a DataFrame or an AnnData."""
+def read_table(
+    data: TableLike,
+    log: Log,
+    *,
+    layer: str | None = None,
+    quantity: str | None = None,
+    log_zeros: bool = False,
+) -> Table:
+    """Open a table of numbers: a file of any supported kind, a DataFrame or an AnnData.
+
+    ``quantity`` chooses the column of a file that offers several. Minus infinity, the logarithm
+    of zero, is refused unless the caller deals with such ``log_zeros``.
+    """
+    table = _open(data, layer, quantity, log)
+    return table if log_zeros else table.finite()
+
+
+def _open(data: TableLike, layer: str | None, quantity: str | None, log: Log) -> Table:
     if isinstance(data, Table):
         return data
     if is_anndata(data):
@@ -35,7 +51,7 @@ def read_table(data: TableLike, log: Log, *, layer: str | None = None) -> Table:
     if source and source.kind == "parquet":
         return parquet_table(source, log)
     if source:
-        return text_table(source, _lines(source, log), log)
+        return text_table(source, _lines(source, log), quantity, log)
     if isinstance(data, pd.DataFrame | pd.Series):
         return frame_table(pd.DataFrame(data), "The DataFrame", log)
     raise InputError(

@@ -1,7 +1,7 @@
 """What every reader gives: a table of numbers that is read a block of rows at a time."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple, Self
 
@@ -69,6 +69,16 @@ class Table:
         """Refuse too many rows."""
         check_size(self.name, self.count_rows(limit), limit, what)
 
+    def finite(self) -> Self:
+        """Return the table with minus infinity refused too."""
+
+        def read_blocks() -> Iterator[Block]:
+            for block in self.read_blocks():
+                _refuse_infinity(self.name, block.rows, self.columns, np.isinf(block.values))
+                yield block
+
+        return replace(self, read_blocks=read_blocks)
+
     def whole(self) -> Block:
         """Read all the rows at once."""
         blocks = list(self.read_blocks())
@@ -95,15 +105,19 @@ def sliced_table(
         for start in range(0, len(rows.names), step):
             span = slice(start, min(start + step, len(rows.names)))
             values = np.asarray(read(span), dtype=np.float64)
-            if np.isinf(values).any():
-                i, j = np.argwhere(np.isinf(values))[0]
-                raise InputError(
-                    f"{name}: the value of {rows.names[start + i]!r} and {columns.names[j]!r} is "
-                    "infinite. Make it NaN, or give the values from before any logarithm."
-                )
+            _refuse_infinity(name, rows.part(span), columns, values == np.inf)
             yield Block(rows.part(span), values)
 
     return Table(name, columns, read_blocks, lambda _: len(rows.names), genes_in_rows, units)
+
+
+def _refuse_infinity(name: str, rows: Labels, columns: Labels, found: NDArray[np.bool_]) -> None:
+    if found.any():
+        i, j = np.argwhere(found)[0]
+        raise InputError(
+            f"{name}: the value of {rows.names[i]!r} and {columns.names[j]!r} is infinite. Make "
+            "it NA, or give the values from before any logarithm."
+        )
 
 
 def check_size(name: str, size: int, limit: int, what: str) -> None:

@@ -21,6 +21,8 @@ from scipy import sparse
 
 import deconv
 from deconv import InputError
+from deconv.io import read_table
+from deconv.messages import Log
 
 M = mixture()
 IDS = GENES.loc[M.index]
@@ -91,6 +93,43 @@ def test_one_file_per_sample(tmp_path, pattern):
         path.parent.mkdir(exist_ok=True)
         path.write_text(tsv(QUANTIFIERS[pattern](M[sample].sample(frac=1, random_state=seed))))
     assert assert_same(paths).provenance["units"]["quantity"] == "tpm"
+
+
+@pytest.mark.parametrize(
+    ("columns", "length", "counts", "tpm", "fpkm"),
+    [
+        ("Length EffectiveLength TPM NumReads", 2, 4, 3, None),
+        ("length eff_length est_counts tpm", 2, 3, 4, None),
+        ("length effective_length expected_count TPM FPKM", 2, 3, 4, 5),
+        ("unstranded stranded_first tpm_unstranded fpkm_unstranded", None, 1, 3, 4),
+        ("Coverage FPKM TPM", None, None, 3, 2),
+    ],
+)
+def test_the_column_that_was_asked_for_is_read(tmp_path, columns, length, counts, tpm, fpkm):
+    numbered = {name: j for j, name in enumerate(columns.split(), 1)}
+    (tmp_path / "s1.tsv").write_text(tsv(pd.DataFrame(numbered, M.index)))
+    for asked, units, column in (
+        (None, "tpm", tpm),
+        ("linear", "tpm", tpm),
+        ("counts", "counts", counts),
+        ("umi", "counts", counts),
+        ("fpkm", "fpkm", fpkm),
+    ):
+        table = read_table(tmp_path / "s1.tsv", Log(), quantity=asked)
+        rows, values = table.whole()
+        assert (table.units, values[0, 0]) == ((units, column) if column else ("tpm", tpm))
+        assert table.columns.names == ["s1"]
+        assert rows.lengths is None if length is None else rows.lengths[0] == length
+
+
+def test_the_logarithm_of_zero_reaches_only_a_caller_that_asks_for_it(tmp_path):
+    table = np.log2(M)
+    table.loc["CD8A", "s2"] = -np.inf
+    (tmp_path / "m.tsv").write_text(tsv(table).replace("-inf", "-Inf"))
+    for data in (tmp_path / "m.tsv", table, annotated(table)):
+        assert np.isneginf(read_table(data, Log(), log_zeros=True).whole().values).sum() == 1
+        with pytest.raises(InputError, match=r"'CD8A'.* is infinite"):
+            read_table(data, Log()).whole()
 
 
 def test_htseq_and_featurecounts(tmp_path):

@@ -21,16 +21,28 @@ class Format(NamedTuple):
     skip_after_header: int = 0
     rows: int | None = None  # A promised count, or a promised last line, shows a truncated file.
     last_line: str | None = None
+    length_column: int | None = None
+    is_one_sample: bool = False
 
 
-# Files of one sample: the columns that identify the format, of which the last is read.
-_QUANTIFIERS = {
-    "salmon": ("Name", "EffectiveLength", "NumReads", "TPM"),
-    "kallisto": ("target_id", "eff_length", "est_counts", "tpm"),
-    "RSEM": ("effective_length", "expected_count", "TPM"),
-    "GDC STAR counts": ("gene_id", "unstranded", "tpm_unstranded"),
-    "StringTie": ("Gene ID", "Coverage", "TPM"),
-}
+class _Quantifier(NamedTuple):
+    """A tool that writes a file for each sample, and what it calls its columns."""
+
+    name: str
+    tpm: str
+    counts: str | None = None
+    fpkm: str | None = None
+    length: str | None = None  # The effective one, by which the tool itself divides.
+    mark: str | None = None  # A column that tells it from the others.
+
+
+_QUANTIFIERS = (
+    _Quantifier("salmon", "TPM", "NumReads", length="EffectiveLength"),
+    _Quantifier("kallisto", "tpm", "est_counts", length="eff_length"),
+    _Quantifier("RSEM", "TPM", "expected_count", "FPKM", "effective_length"),
+    _Quantifier("GDC STAR counts", "tpm_unstranded", "unstranded", "fpkm_unstranded"),
+    _Quantifier("StringTie", "TPM", fpkm="FPKM", mark="Coverage"),
+)
 _SUFFIX = re.compile(
     r"(\.(gz|bz2|xz|zip|txt|tsv|csv|tab|xlsx|sf|results|genes|isoforms|counts?|htseq|out"
     r"|rna_seq|augmented_star_gene_counts)|[._]?ReadsPerGene)+$"
@@ -45,7 +57,11 @@ def gct_shape(comments: Sequence[str], line: str) -> list[int] | None:
 
 
 def recognize(
-    comments: Sequence[str], shape: list[int] | None, header: Sequence[str], first_row: str
+    comments: Sequence[str],
+    shape: list[int] | None,
+    header: Sequence[str],
+    first_row: str,
+    quantity: str | None,
 ) -> Format:
     """Name the format from what stands above the values."""
     if shape and len(shape) > 1:
@@ -54,14 +70,31 @@ def recognize(
         return Format("GCT", None, columns, sample_annotations, rows)
     if comments and comments[-1].startswith("!series_matrix_table_begin"):
         return Format("GEO series matrix", last_line="!series_matrix_table_end")
-    for name, columns_needed in _QUANTIFIERS.items():
-        if set(columns_needed) <= set(header):
-            return Format(name, "tpm", [header.index(columns_needed[-1])])
+    if quantified := quantifier_format(header, quantity):
+        return quantified
     if list(header[:6]) == ["Geneid", "Chr", "Start", "End", "Strand", "Length"]:
         return Format("featureCounts", "counts")
     if first_row == "N_unmapped" and len(header) == 4 and not any(header):
         return Format("STAR gene counts (unstranded)", "counts", [1])
     return Format()
+
+
+def quantifier_format(header: Sequence[str], quantity: str | None) -> Format | None:
+    """Choose the column that holds the quantity, or TPM if the file has no such column."""
+    for tool in _QUANTIFIERS:
+        if {tool.tpm, tool.counts, tool.length, tool.mark} <= {None, *header}:
+            units = "counts" if quantity == "umi" else quantity or "tpm"
+            column = {"counts": tool.counts, "fpkm": tool.fpkm}.get(units)
+            if column is None or column not in header:
+                units, column = "tpm", tool.tpm
+            return Format(
+                f"{tool.name}, from its column {column!r}",
+                units,
+                [header.index(column)],
+                length_column=header.index(tool.length) if tool.length else None,
+                is_one_sample=True,
+            )
+    return None
 
 
 def sample_name(path: Path) -> str:

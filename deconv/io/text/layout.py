@@ -38,7 +38,7 @@ def is_comment(line: str) -> bool:
     return line.startswith(("#", "!", '"#', "sep="))
 
 
-def find_layout(source: str, lines: Iterator[str], log: Log) -> Layout:
+def find_layout(source: str, lines: Iterator[str], quantity: str | None, log: Log) -> Layout:
     """Look at the first lines of a table of numbers."""
     comments, sampled = first_lines(source, lines)
     remarks = [line for _, line in comments]
@@ -63,7 +63,7 @@ def find_layout(source: str, lines: Iterator[str], log: Log) -> Layout:
     body = [cells for _, cells in rows if len(cells) == width]
     header = _aligned(source, readable, body, width, log)
 
-    format = recognize(remarks, shape, header, body[0][0] if body else "")
+    format = recognize(remarks, shape, header, body[0][0] if body else "", quantity)
     body = [cells[: len(header)] for cells in body[format.skip_after_header :]]
     return Layout(separator, header, number + 1 + format.skip_after_header, body, format)
 

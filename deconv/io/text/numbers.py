@@ -17,7 +17,7 @@ _MEANT_AS_NUMBER = re.compile(r"[-+\u2212<>(]?[.,]?\d[\d.,'\s]*([eE][-+]?\d+)?[%
 
 
 class CellError(Exception):
-    """The cell at a position is not a finite number."""
+    """The cell at a position is neither a finite number nor the logarithm of zero."""
 
     def __init__(self, position: int, cell: str, problem: str) -> None:
         self.position, self.cell, self.problem = position, cell, problem
@@ -65,7 +65,7 @@ class NumberReader:
                 pa.system_memory_pool(),
             )
             values: Array = table["cell"].to_numpy()
-            if not np.isinf(values).any():
+            if not (values == np.inf).any():
                 return values
         except pa.ArrowInvalid:
             pass
@@ -74,6 +74,8 @@ class NumberReader:
     def _one(self, position: int, cell: str) -> float:
         if cell in MISSING:
             return np.nan
+        if cell.lower() in ("-inf", "-infinity"):
+            return -np.inf
         plain = cell.translate({44: ".", 46: ","}) if self.mark == "," else cell
         if _NUMBER.fullmatch(plain) and np.isfinite(float(plain)):
             return float(plain)

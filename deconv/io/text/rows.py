@@ -19,9 +19,11 @@ _REMEMBERED_VALUES = 20_000_000
 _QUANTITY = re.compile(r"|tpm|[fr]pkm|cpm|(raw|read|expected)?counts?|value|expression")
 
 
-def text_table(source: Source, lines: Callable[[], Iterator[str]], log: Log) -> Table:
+def text_table(
+    source: Source, lines: Callable[[], Iterator[str]], quantity: str | None, log: Log
+) -> Table:
     """Read the head of a text table, and return the means to read the rest."""
-    layout = find_layout(source.name, lines(), log)
+    layout = find_layout(source.name, lines(), quantity, log)
     if not layout.rows:
         raise InputError(f"{source.name} has a header but no rows. Check that it is complete.")
     roles = _roles(source.name, layout, log)
@@ -29,7 +31,7 @@ def text_table(source: Source, lines: Callable[[], Iterator[str]], log: Log) -> 
     if layout.format.name:
         log.note(f"{source.name}: read as {layout.format.name}.")
     if len(columns) == 1 and (
-        layout.format.units == "tpm" or _QUANTITY.fullmatch(plain(columns[0]))
+        layout.format.is_one_sample or _QUANTITY.fullmatch(plain(columns[0]))
     ):
         columns = [sample_name(source.path)]
     elif not any(columns):
@@ -63,6 +65,8 @@ def _roles(source: str, layout: Layout, log: Log) -> Roles:
         return assign_roles(source, header, is_text, numbered, log, names)
     roles = assign_roles(source, header, is_text, False, Log())
     values = list(layout.format.value_columns)
+    if layout.format.length_column is not None:
+        roles = roles._replace(length=layout.format.length_column)
     if layout.format.name == "GCT":  # GTEx and others keep the symbol under "Description".
         roles = roles._replace(other_ids=list(range(1, min(values[0], 2))))
     # Transcripts must be added up through --gene-map, not taken for repeats of their gene.
