@@ -40,6 +40,7 @@ def deconvolve(
     signature: SignatureLike = "TIL10",
     *,
     method: str = "ssvr",
+    tumour: bool = False,
     fractions: str | None = None,
     rna_content: SheetLike | None = None,
     lineages: SheetLike | bool | None = False,
@@ -59,6 +60,7 @@ def deconvolve(
     purity: SheetLike | None = None,
     tumour_type: str | None = None,
     bootstrap: int = 0,
+    interval_kind: str = "calibrated",
     permutations: int = 0,
     cross_validate: bool = False,
     C: float | None = None,
@@ -80,11 +82,16 @@ def deconvolve(
         ``"TIL10"``, ``"LM22"``, a name that you added, or a table of genes by cell types.
     method : {"ssvr", "cibersort", "psvr", "sols", "nnls", "simplex"}
         How to fit.
+    tumour : bool
+        Give shares of the whole tumour: the signature's types, which split the leukocytes, and then
+        ``"Fibroblasts"``, ``"Endothelial"`` and ``"Other"`` (cancer cells and normal epithelium).
+        Needs the whole transcriptome.
     fractions : {"cells", "rna"}, optional
         Shares of what. By default cells, if the signature has RNA contents and the method is not
         ``cibersort``.
     rna_content : path, mapping or Series, optional
-        RNA per cell for each cell type, in place of the signature's. May include ``"Other"``.
+        RNA per cell for each cell type, in place of the signature's. May include ``"Other"``,
+        and with ``tumour`` also ``"Fibroblasts"`` and ``"Endothelial"``.
     lineages : bool, path or mapping
         Report the sums of subtypes: the signature's own lineages, or those given.
     units : str or list of str
@@ -122,6 +129,9 @@ def deconvolve(
         The signature's column for cancer cells, which is then fixed at the purity instead.
     bootstrap : int
         The number of resamplings of the genes, for 95% intervals.
+    interval_kind : {"calibrated", "genes"}
+        Whether to widen those by the error that was seen in measured samples, where a calibration
+        applies. ``provenance["calibrated_intervals"]`` lists the columns for which one did.
     permutations : int
         The number of random samples, for p-values. Uses the cohort.
     cross_validate : bool
@@ -149,7 +159,8 @@ def deconvolve(
         If the input cannot be used. Reasons for doubt are issued as `DeconvWarning`.
     """
     options = Options(
-        method=method, fractions=fractions, rna_content=rna_content, lineages=lineages, units=units,
+        method=method, tumour=tumour, interval_kind=interval_kind,
+        fractions=fractions, rna_content=rna_content, lineages=lineages, units=units,
         signature_units=signature_units, layer=layer, gene_matching=gene_matching,
         gene_map=gene_map, orthologues=orthologues, drop_genes=drop_genes, min_overlap=min_overlap,
         quantile_normalize=quantile_normalize, batch_correct=batch_correct, other=other,

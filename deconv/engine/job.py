@@ -1,13 +1,17 @@
 """A run with everything decided that concerns the whole file. What is left is one fit a sample."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from deconv.engine.cohort import p_values
+from deconv.engine.intervals import calibration, margins_of, widened
 from deconv.engine.options import Options
+from deconv.engine.tumour import tumour_runner
 from deconv.io.kinds import FilePath
 from deconv.io.table import Array
 from deconv.methods import priors
@@ -15,7 +19,7 @@ from deconv.methods.base import Settings
 from deconv.methods.runner import Runner
 from deconv.prepare.normalization import median
 from deconv.reference import Signature
-from deconv.results.run import OTHER, Run
+from deconv.results.run import OTHER, Run, added_columns
 from deconv.results.stored import packed, unpacked
 
 
@@ -52,8 +56,8 @@ class Job:
 
     @property
     def cell_types(self) -> list[str]:
-        """The signature's cell types, and the remainder if there is one."""
-        return self.signature.cell_types + [OTHER] * self.options.other
+        """The signature's cell types, and what the options add to them."""
+        return self.signature.cell_types + added_columns(vars(self.options))
 
     @property
     def by_lineage(self) -> bool:
@@ -83,13 +87,15 @@ class Job:
         if options.fractions == "cells" and (factors := self.signature.rna_content):
             typical = np.median([factors[name] for name in self.signature.cell_types])
             rna_content = np.array([factors.get(name, typical) for name in self.cell_types])
-        cone = priors.cone_of(self.rules(), rna_content)
         wanted = (self.genes["how"] != "dropped").sum()
         X = self.signature.profiles.to_numpy()
-        return Runner(
+        make: Callable[..., Runner] = Runner
+        if options.tumour:
+            make = partial(tumour_runner, self.signature, self.expression.columns, options)
+        runner = make(
             method=options.method,
             X=X,
-            settings=Settings(options.C, options.nu, options.other, cone, options.solver),
+            settings=Settings(options.C, options.nu, options.other, None, options.solver),
             rna_content=rna_content,
             grouping=np.array(list(self.columns(self.by_lineage).values())).T,
             cross_validate=options.cross_validate,
@@ -99,14 +105,14 @@ class Job:
             threads=options.workers,
             progress=options.progress,
         )
+        return replace(runner, settings=runner.under(self.rules()))
 
     def fit(self) -> Run:
         """Fit the samples."""
         runner, Y, samples = self.runner(), self.expression.to_numpy(), self.expression.index
 
         def with_purity(sample: int) -> Settings:
-            rules = self.rules(self.per_sample["purity"].iloc[sample])
-            return runner.settings._replace(cone=priors.cone_of(rules, runner.rna_content))
+            return runner.under(self.rules(self.per_sample["purity"].iloc[sample]))
 
         estimates = runner.run(Y, with_purity if "purity" in self.per_sample else None)
         diagnostics = pd.DataFrame(estimates.diagnostics, samples)
@@ -120,16 +126,23 @@ class Job:
         def table(values: Array) -> pd.DataFrame:
             return pd.DataFrame(values, samples, list(self.columns(self.by_lineage)))
 
-        bounds = [table(estimates.bounds[:, side]) if runner.bootstrap else None for side in (0, 1)]
+        proportions, provenance = table(estimates.reported), self.provenance
+        bounds: list[pd.DataFrame | None] = [None, None]
+        if runner.bootstrap:
+            known = calibration(list(proportions), provenance["signature"]["sha256"], self.options)
+            margins = margins_of(proportions, known, self.options.tumour)
+            ends = zip(estimates.bounds.swapaxes(0, 1), (-1, 1))
+            bounds = [table(widened(end, estimates.reported, margins, side)) for end, side in ends]
+            provenance = provenance | {"calibrated_intervals": list(known)}
         return Run(
-            proportions=table(runner.reported(estimates.rna_shares)),
+            proportions=proportions,
             diagnostics=diagnostics,
             genes=self.genes,
-            provenance=self.provenance,
+            provenance=provenance,
             lower=bounds[0],
             upper=bounds[1],
             signature=self.signature,
-            expression=self.expression,
+            expression=self.expression.iloc[:, : len(self.signature.profiles)],
             rna_shares=pd.DataFrame(estimates.rna_shares, samples, self.cell_types),
             null=self.null,
         )

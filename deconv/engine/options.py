@@ -59,6 +59,14 @@ class Options:
 
     # fmt: off
     method: str = option("ssvr", "name", "", "default: ssvr", choices=tuple(METHODS))
+    tumour: bool = option(
+        False, "switch", _MEANING,
+        "shares of the whole tumour: the signature's types, Fibroblasts, Endothelial and Other",
+        flags=("--tumour", "--tumor"),
+        clashes=(("other", "absolute", "quantile_normalize", "batch_correct", "permutations"),
+                 "--tumour finds each sample's own scale and remainder, and judges its own fit"),
+        reported="A first constrained SVR found the shares of leukocytes, fibroblasts, endothelium "
+        "and all other cells, and the signature then split the leukocytes.")
     fractions: str | None = option(
         None, "name", _MEANING, "shares of cells (the default, given RNA contents) or of RNA",
         choices=("cells", "rna"))
@@ -117,6 +125,10 @@ class Options:
     bootstrap: int = option(
         0, "count", _FITTING, "95%% intervals, from N resamplings of the genes",
         limits=(0, 100_000), reported="95% intervals come from {} resamplings of the genes.")
+    interval_kind: str = option(
+        "calibrated", "name", _FITTING,
+        "widened by the error seen in measured samples (default), or from the genes alone",
+        choices=("calibrated", "genes"))
     cross_validate: bool = option(
         False, "switch", _FITTING, "choose C and nu for each sample",
         clashes=(("C", "nu"), "cross-validation chooses C and nu"),
@@ -147,7 +159,7 @@ class Options:
                 declared.check(flag(name), value)
         object.__setattr__(self, "units", stated_units(self.units))
         self._check_method()
-        if self.purity is not None and self.tumour_type is None:
+        if self.purity is not None and self.tumour_type is None and not self.tumour:
             object.__setattr__(self, "other", True)
         self._check_combinations()
 
@@ -221,8 +233,8 @@ class Options:
             raise InputError("--bootstrap needs at least 10 draws. 200 is a usual number.")
         if self.tumour_type is not None and self.purity is None:
             raise InputError("--tumour-type names the column that --purity fixes. Give both.")
-        if self.orthologues and self.gene_matching == "exact":
-            raise InputError("--orthologues needs --gene-matching resolve.")
+        for name in filter(self._is_set, ["orthologues", "tumour"] * self._is_set("gene_matching")):
+            raise InputError(f"{flag(name)} needs --gene-matching resolve, for its table of genes.")
 
 
 DECLARED: dict[str, Declaration] = {f.name: f.metadata["declaration"] for f in fields(Options)}

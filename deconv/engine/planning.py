@@ -10,6 +10,7 @@ from deconv.engine.cohort import gene_bias, null_correlations
 from deconv.engine.job import Job
 from deconv.engine.options import Options
 from deconv.engine.provenance import record
+from deconv.engine.tumour import check_immune, with_first_stage
 from deconv.io import read_frame, read_sheet
 from deconv.io.kinds import MixtureLike, SheetLike
 from deconv.messages import InputError, Log, listing
@@ -39,11 +40,15 @@ def plan(
     """
     log, options = Log(), runs[0]
     signature = _adjusted(find_signature(given_signature, log), options, log)
-    options = replace(options, fractions=_fractions(signature, options))
+    options = replace(options, fractions=_fractions(signature, options, log))
     _check_remainder(signature, options, log)
+    if options.tumour:
+        check_immune(signature, options)
     dropped = _dropped_genes(signature, options, log)
     how = Preparation(*(getattr(options, name) for name in Preparation._fields))
     prepared = prepare_mixture(mixture, signature.profiles, signature.units, dropped, how, log)
+    if options.tumour:
+        prepared = with_first_stage(prepared, options, log)
     if options.other and not prepared.units.quantity.is_tpm:
         raise InputError(
             "--other and --purity need the mixture on the signature's scale: TPM, or counts or "
@@ -109,7 +114,11 @@ def _adjusted(signature: Signature, options: Options, log: Log) -> Signature:
     return signature
 
 
-def _fractions(signature: Signature, options: Options) -> str:
+def _fractions(signature: Signature, options: Options, log: Log) -> str:
+    if options.tumour:  # The compartments have RNA contents of their own.
+        if options.fractions != "rna" and signature.rna_content is None:
+            log.note(f"{signature.name} has no RNA contents, so its types count as equally large.")
+        return options.fractions or "cells"
     if options.fractions == "cells" and signature.rna_content is None:
         raise InputError(
             f"Shares of cells need the RNA content of each cell type, and {signature.name} has "

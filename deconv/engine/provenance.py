@@ -28,6 +28,8 @@ def record(
     denominator = signature.about.get("denominator", "the signature's cell types together")
     if options.other:
         denominator = "the whole sample"
+    if options.tumour:
+        denominator = "the whole tumour"
     what = "cells" if options.fractions == "cells" else "RNA"
     meaning = f"shares of {what}, out of {denominator}"
     if options.absolute:

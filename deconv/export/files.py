@@ -51,7 +51,9 @@ def interval_table(result: Run) -> pd.DataFrame:
     stacked = {
         name: part.stack(future_stack=True) for name, part in parts.items() if part is not None
     }
-    return pd.DataFrame(stacked).rename_axis(["sample", "cell_type"])
+    table = pd.DataFrame(stacked).rename_axis(["sample", "cell_type"])
+    is_calibrated = table.index.isin(result.provenance.get("calibrated_intervals", []), "cell_type")
+    return table.assign(kind=np.where(is_calibrated, "calibrated", "genes"))
 
 
 def _write_report(result: Run, path: Path) -> None:

@@ -9,14 +9,18 @@ from threading import Event
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from deconv.messages import progress_bar
 from deconv.methods import METHODS
-from deconv.methods.base import Method, Settings, log_level, mix, shares_of
+from deconv.methods.base import Fit, Method, Settings, log_level, mix, shares_of
+from deconv.methods.priors import Rule, cone_of
 from deconv.solver.linalg import Array
 
 OK = "ok"
 _CHUNK = 25
+
+Genes = NDArray[np.intp]  # Rows of the signature, which a bootstrap repeats.
 
 
 def find_method(name: str, cross_validate: bool = False) -> Method:
@@ -26,16 +30,26 @@ def find_method(name: str, cross_validate: bool = False) -> Method:
     return getattr(module, f"cross_validated_{name}" if cross_validate else name)
 
 
+class Unmixed(NamedTuple):
+    """A fit, the proportions that are reported from it, and what its ``log_r`` compares."""
+
+    fit: Fit
+    reported: Array
+    observed: Array
+    mixed: Array
+
+
 class Estimates(NamedTuple):
     """One row per sample. Those that could not be fitted are NaN."""
 
     rna_shares: Array
+    reported: Array
     total: Array
     bounds: Array  # Samples by (lower, upper) by reported columns.
     diagnostics: dict[str, Any]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Runner:
     """A method, a signature, and how to run one on the other."""
 
@@ -51,9 +65,16 @@ class Runner:
     threads: int = 1
     progress: bool = False
 
-    def reported(self, rna_shares: Array) -> Array:
-        """Turn shares of RNA into the proportions that the user asked for."""
-        return np.asarray(shares_of(rna_shares / self.rna_content) @ self.grouping)
+    def under(self, rules: Sequence[Rule]) -> Settings:
+        """Return the settings, with priors on the reported proportions."""
+        return self.settings._replace(cone=cone_of(rules, self.rna_content))
+
+    def unmix(self, genes: Genes, Y: Array, settings: Settings) -> Unmixed:
+        """Fit samples that all have these genes."""
+        X = self.X[genes]
+        fit = find_method(self.method, self.cross_validate)(X, Y, settings)
+        reported = shares_of(fit.shares / self.rna_content) @ self.grouping
+        return Unmixed(fit, reported, Y, mix(fit.shares[:, : X.shape[1]], X))
 
     def run(
         self, Y: Array, own_settings: Callable[[int], Settings] | None = None, what: str = "Fitting"
@@ -62,6 +83,7 @@ class Runner:
         m = len(Y)
         estimates = Estimates(
             np.full((m, len(self.grouping)), np.nan),
+            np.full((m, self.grouping.shape[1]), np.nan),
             np.full(m, np.nan),
             np.full((m, 2, self.grouping.shape[1] if self.bootstrap else 0), np.nan),
             {"status": np.full(m, OK, object), "genes_used": np.zeros(m, int)}
@@ -78,7 +100,7 @@ class Runner:
         try:
             with progress_bar(what, sum(map(len, chunks)), "sample", self.progress) as bar:
                 for samples, part in zip(chunks, pool.map(work, chunks)):
-                    for whole, own in zip(estimates[:3], part[:3]):
+                    for whole, own in zip(estimates[:-1], part[:-1]):
                         whole[samples] = own
                     for name, column in part.diagnostics.items():
                         if name not in estimates.diagnostics:
@@ -106,42 +128,39 @@ class Runner:
             yield from (samples[start : start + size] for start in range(0, len(samples), size))
 
     def _fit(self, Y: Array, settings: Settings, abandoned: Event) -> Estimates:
-        present = ~np.isnan(Y[0])
-        X, Y = self.X[present], np.ascontiguousarray(Y[:, present])
-        method = find_method(self.method, self.cross_validate)
-        fit = method(X, Y, settings)
+        genes = np.flatnonzero(~np.isnan(Y[0]))
+        Y = Y.take(genes, axis=1)
+        fit, reported, observed, mixed = self.unmix(genes, Y, settings)
         status = np.where(np.isnan(fit.shares[:, 0]), "no cell type fits", OK).astype(object)
         status[~fit.converged] = "the solver did not converge"
         failed = status != OK
-        fit.shares[failed] = fit.total[failed] = fit.fitted[failed] = np.nan
-
-        mixed = mix(fit.shares[:, : X.shape[1]], X)
+        for table in (fit.shares, fit.total, fit.fitted, reported, mixed):
+            table[failed] = np.nan
+        errors = np.square(observed - fit.fitted).mean(axis=1)
         diagnostics = {
             "status": status,
-            "r": _correlation(Y, fit.fitted),
-            "log_r": _correlation(log_level(Y), log_level(mixed)),
-            "rmse": np.sqrt(np.square(Y - fit.fitted).mean(axis=1) / Y.var(axis=1, ddof=1)),
+            "r": _correlation(observed, fit.fitted),
+            "log_r": _correlation(log_level(observed), log_level(mixed)),
+            "rmse": np.sqrt(errors / (observed.var(axis=1, ddof=1) + np.finfo(float).tiny)),
         }
         bounds = np.zeros((len(Y), 2, 0))
         if self.bootstrap:
-            bounds = self._interval(method, X, Y, settings, abandoned)
+            bounds = self._interval(genes, Y, settings, abandoned)
             bounds[failed] = np.nan
-        return Estimates(fit.shares, fit.total, bounds, diagnostics | fit.details)
+        return Estimates(fit.shares, reported, fit.total, bounds, diagnostics | fit.details)
 
-    def _interval(
-        self, method: Method, X: Array, Y: Array, settings: Settings, abandoned: Event
-    ) -> Array:
+    def _interval(self, genes: Genes, Y: Array, settings: Settings, abandoned: Event) -> Array:
         """Return 95% percentile intervals. Every sample meets the same draws of genes."""
         random = np.random.default_rng(self.seed)
         draws = np.full((len(Y), self.bootstrap, self.grouping.shape[1]), np.nan)
         for draw in range(self.bootstrap):
             if abandoned.is_set():
                 break
-            genes = random.integers(len(X), size=len(X))
-            usable = np.flatnonzero(np.ptp(Y[:, genes], axis=1) > 0)
-            if len(usable) and X[genes].any():
-                fit = method(X[genes], Y[usable][:, genes], settings)
-                draws[usable[fit.converged], draw] = self.reported(fit.shares[fit.converged])
+            drawn = random.integers(len(genes), size=len(genes))
+            usable = np.flatnonzero(np.ptp(Y[:, drawn], axis=1) > 0)
+            if len(usable) and self.X[genes[drawn]].any():
+                fit, reported, *_ = self.unmix(genes[drawn], Y[usable][:, drawn], settings)
+                draws[usable[fit.converged], draw] = reported[fit.converged]
         bounds = np.full((len(Y), 2, draws.shape[2]), np.nan)
         for sample, own in enumerate(draws):
             if 2 * len(fitted := own[~np.isnan(own[:, 0])]) > self.bootstrap:

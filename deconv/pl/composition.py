@@ -1,5 +1,6 @@
 """Plots of what the samples are made of."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from deconv.io.kinds import SheetLike
 from deconv.messages import Log, issue
 from deconv.pl import style
 from deconv.pl.data import ProportionsLike, groups_of, proportions_of
+from deconv.results.run import OTHER
 
 _MOST_BARS = 2000
 _MOST_POINTS = 30
@@ -38,12 +40,18 @@ def bars(
     Axes
     """
     table, lineages, label = proportions_of(data, key, Log())
-    table, is_sorted = _ordered(table, sort)
+    table, order = ordered(table, sort)
     ax = style.axes(ax, _width(len(table)) + 2.4, 5.2)
-    style.name_samples(ax, table.index, is_sorted)
+    style.name_samples(ax, table.index, order)
+    stack(ax, table, style.colours(lineages), label)
+    return ax
+
+
+def stack(ax: Axes, table: pd.DataFrame, colours: Mapping[str, str], label: str) -> None:
+    """Draw the bars, with their legend."""
     # More bars than pixels show nothing more, so neighbours are averaged.
     table = table.groupby(np.arange(len(table)) * min(len(table), _MOST_BARS) // len(table)).mean()
-    colours, handles, bottom = style.colours(lineages), [], np.zeros(len(table))
+    handles, bottom = [], np.zeros(len(table))
     for name, shares in table.fillna(0).items():
         look: dict[str, Any] = {"color": colours[name], "linewidth": 0}
         if len(table) <= style.MOST_NAMES:
@@ -53,9 +61,9 @@ def bars(
             ax.stairs(bottom + shares, edges, baseline=bottom, fill=True, antialiased=False, **look)
         bottom = bottom + shares.to_numpy()
         handles.append(Patch(**look))
-    ax.set(xlim=(-0.5, len(table) - 0.5), ylim=(0, 1), ylabel=label)
+    ax.set(xlim=(-0.5, len(table) - 0.5), ylim=(0, min(1.04 * bottom.max(), 1) or 1), ylabel=label)
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
     style.legend(ax, handles[::-1], table.columns[::-1])
-    return ax
 
 
 def heatmap(
@@ -73,11 +81,11 @@ def heatmap(
     Axes
     """
     table, _, label = proportions_of(data, key, Log())
-    table, is_sorted = _ordered(table, sort)
+    table, order = ordered(table, sort)
     ax = style.axes(ax, _width(len(table)) + 2.6, min(2.2 + 0.19 * table.shape[1], 20))
     image = ax.imshow(table.T, "viridis", PowerNorm(0.5, 0), aspect="auto", interpolation="nearest")
     ax.set_yticks(range(table.shape[1]), map(style.text, table), fontsize=8)
-    style.name_samples(ax, table.index, is_sorted)
+    style.name_samples(ax, table.index, order)
     ax.figure.colorbar(image, ax=ax, label=label, aspect=30, pad=0.02)
     return ax
 
@@ -144,11 +152,15 @@ def _width(n_samples: int) -> float:
     return min(1.8 + 0.22 * n_samples, 9.5)
 
 
-def _ordered(table: pd.DataFrame, sort: bool | None) -> tuple[pd.DataFrame, bool]:
-    """Order the samples along their first principal component."""
+def ordered(table: pd.DataFrame, sort: bool | None) -> tuple[pd.DataFrame, str]:
+    """Order tumours by their remainder, and other samples along their first principal component."""
     if not (len(table) > style.MOST_NAMES if sort is None else sort):
-        return table, False
+        return table, ""
+    if OTHER in table:
+        return table.sort_values(OTHER, kind="stable"), f"by their share of {OTHER}"
     centred = (table - table.mean()).fillna(0).to_numpy()
     direction = np.linalg.eigh(centred.T @ centred)[1][:, -1]
     direction *= np.sign(direction[np.abs(direction).argmax()])
-    return table.iloc[np.argsort(-table.to_numpy() @ direction, kind="stable")], True
+    return table.iloc[
+        np.argsort(-table.to_numpy() @ direction, kind="stable")
+    ], "similar ones together"

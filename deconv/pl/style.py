@@ -9,21 +9,27 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 
-from deconv.results.run import OTHER
+from deconv.results.run import COMPARTMENTS, OTHER
 
 MOST_NAMES = 60
 _HUES = ["C0", "C3", "C1", "C5", "C4", "C2", "C9", "C6", "C8"]
 _REMAINDER = "#d9d9d9"
+# In a whole tumour the leukocytes are cool, and the stroma is warm.
+LEUKOCYTES, _STROMA = "#4b7f9c", ("#e69a3a", "#b5402e")
+_COOL = ["#2f6db5", "#1b9e77", "#b5dc5c", "#1d2450", "#9a72cf", "#c2309c", "#62c6ee", "#f0b5e0"]
+_COOL += ["#4a1d80", "#a9ead9"]
 
 
 def colours(lineages: Mapping[str, str]) -> dict[str, str]:
     """Give each lineage a hue, and its types shades of it, from dark to light."""
+    chosen, is_tumour = {OTHER: _REMAINDER}, tuple(lineages)[-3:] == COMPARTMENTS
+    chosen |= dict(zip(COMPARTMENTS, _STROMA * is_tumour))
     families: dict[str, list[str]] = {}
     for name, lineage in lineages.items():
-        if name != OTHER:
+        if name not in chosen:
             families.setdefault(lineage, []).append(name)
-    chosen = {OTHER: _REMAINDER}
-    for base, members in zip(distinct_colours(len(families)), families.values()):
+    hues = _COOL if is_tumour and len(families) <= len(_COOL) else distinct_colours(len(families))
+    for base, members in zip(hues, families.values()):
         hue, lightness, saturation = colorsys.rgb_to_hls(*to_rgb(base))
         spread = min(0.11 * (len(members) - 1), 0.26)
         shades = np.linspace(max(lightness - spread, 0.22), lightness + spread, len(members))
@@ -59,16 +65,14 @@ def axes(ax: Axes | None, width: float, height: float) -> Axes:
     return ax
 
 
-def name_samples(ax: Axes, samples: Sequence[str], is_sorted: bool) -> None:
+def name_samples(ax: Axes, samples: Sequence[str], order: str) -> None:
     """Name the samples along the x axis, or count them if there are too many."""
     if len(samples) <= MOST_NAMES:
         rotation = 90 if len(samples) > 1 else 0
         ax.set_xticks(range(len(samples)), map(text, samples), rotation=rotation, fontsize=8)
     else:
         ax.set_xticks([])
-        ax.set_xlabel(
-            f"{len(samples):,} samples" + (", similar ones together" if is_sorted else "")
-        )
+        ax.set_xlabel(", ".join(filter(None, [f"{len(samples):,} samples", order])))
 
 
 def legend(ax: Axes, handles: Sequence[Any], names: Iterable[str]) -> None:

@@ -4,6 +4,7 @@ from importlib import import_module
 
 from deconv.engine.options import DECLARED
 from deconv.methods import METHODS
+from deconv.reference.compartments import CITATION
 from deconv.results.run import Run
 
 
@@ -25,8 +26,10 @@ def describe(result: Run) -> tuple[str, list[str]]:
         if declared.reported and (value := options.get(name)):
             text = "; ".join(value) if isinstance(value, list) else value
             sentences.append(declared.reported.format(text))
+    if record.get("calibrated_intervals"):
+        sentences.append("The intervals were widened by an error calibrated on measured samples.")
     sentences.append(f"The results are {record['meaning']}.")
     if options["fractions"] == "cells" and "rna_content" in about:
         sentences.append(f"RNA per cell: {about['rna_content']}")
-    cited = filter(None, [entry.citation, about.get("citation")])
+    cited = filter(None, [entry.citation, about.get("citation"), CITATION * result.is_whole_tumour])
     return " ".join(sentences), list(dict.fromkeys(cited))

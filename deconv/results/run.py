@@ -1,6 +1,6 @@
 """A finished run, as plain data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +11,9 @@ from deconv.messages import InputError, counted, listing
 from deconv.reference import Signature
 
 OTHER = "Other"
+COMPARTMENTS = ("Fibroblasts", "Endothelial", OTHER)  # What follows the leukocytes in a tumour.
 POOR_FIT = 0.2
+FEW_LEUKOCYTES = 0.01  # Of the RNA.
 _PER_SAMPLE = ("proportions", "diagnostics", "lower", "upper", "expression", "rna_shares")
 
 
@@ -32,7 +34,7 @@ class Run:
     provenance : dict
         Versions, inputs, options, the ``meaning`` of the numbers, ``notes`` and ``warnings``.
     lower, upper : DataFrame or None
-        The ends of the 95% bootstrap intervals, laid out like the proportions.
+        The ends of the 95% intervals, laid out like the proportions.
     signature : Signature
         The signature as it was fitted: linear, and cut to the genes that were used.
     expression : DataFrame
@@ -60,15 +62,30 @@ class Run:
         return f"Result for {counted(samples, 'sample')} by {types} columns: {meaning}"
 
     @property
+    def is_whole_tumour(self) -> bool:
+        """Whether the last three columns are `COMPARTMENTS`, and all the others leukocytes."""
+        return bool(self.provenance["options"].get("tumour"))
+
+    @property
     def absolute(self) -> pd.DataFrame | None:
         """The proportions times each sample's absolute score, if one was asked for."""
         scores = self.diagnostics.get("absolute_score")
         return None if scores is None else self.proportions.mul(scores, axis=0)
 
 
+def added_columns(options: Mapping[str, Any]) -> list[str]:
+    """Return the cell types that a run with some options reports beyond the signature's."""
+    return list(COMPARTMENTS) if options.get("tumour") else [OTHER] * options["other"]
+
+
 def fits_poorly(diagnostics: pd.DataFrame) -> pd.Series:
     """Flag fits that are little better than those of shuffled genes."""
     return (diagnostics["log_r"] < POOR_FIT) | (diagnostics["p_value"] > 0.05)
+
+
+def has_few_leukocytes(diagnostics: pd.DataFrame) -> pd.Series:
+    """Flag tumours whose immune split has little to rest on."""
+    return diagnostics.reindex(columns=["leukocyte_rna"])["leukocyte_rna"] < FEW_LEUKOCYTES
 
 
 def in_order(shards: Sequence[Run]) -> list[Run]:
@@ -105,14 +122,45 @@ def conclude(parts: Sequence[Run]) -> Run:
     poor = diagnostics.index[fits_poorly(diagnostics)]
     if len(poor):
         test = " or p above 0.05" if len(result.null) else ""
+        cause = (
+            "The first stage is in doubt: their markers of leukocytes and stroma are unlike any "
+            "mixture of the reference's, so do not rely on the compartments or on the split."
+            if result.is_whole_tumour
+            else "They may hold few of the signature's cells, or come from a platform that it does "
+            "not suit. Do not rely on their proportions."
+        )
         warnings.append(
             f"Poor fit in {len(poor):,} of {counted(len(diagnostics), 'sample')} (log_r below "
-            f"{POOR_FIT}{test}): {listing(poor)}. They may hold few of the signature's cells, or "
-            "come from a platform that it does not suit. Do not rely on their proportions."
+            f"{POOR_FIT}{test}): {listing(poor)}. {cause}"
+        )
+    if len(cold := diagnostics.index[has_few_leukocytes(diagnostics)]):
+        warnings.append(
+            f"Almost no leukocytes in {len(cold):,} of {counted(len(diagnostics), 'sample')} "
+            f"(under {FEW_LEUKOCYTES:.0%} of the RNA): {listing(cold)}. That is a finding, and "
+            "their compartments stand. But the second stage, the split among immune types, rests "
+            "on too few leukocytes."
+        )
+    notes, calibrated = (
+        result.provenance["notes"],
+        result.provenance.get("calibrated_intervals", []),
+    )
+    if calibrated:
+        notes = [
+            *notes,
+            "Intervals: the bootstrap's, widened by the error seen in measured samples.",
+        ]
+    if result.lower is not None and (plain := [c for c in result.lower if c not in calibrated]):
+        is_chosen = result.provenance["options"].get("interval_kind") == "genes"
+        warnings.append(
+            f"The intervals{f' of {listing(plain, 3)}' * bool(calibrated)} come from resampling "
+            f"genes alone{'' if is_chosen else ', since no calibration applies to this run'}. On "
+            "real samples such intervals hold the truth far less often than 95%."
         )
     # Whichever shard came first, the columns stand in one order.
     first = ["status", "genes_used", "r", "log_r", "rmse", "optimality_score", "p_value"]
     diagnostics = diagnostics[first + sorted(set(diagnostics) - set(first))]
     return replace(
-        result, diagnostics=diagnostics, provenance=result.provenance | {"warnings": warnings}
+        result,
+        diagnostics=diagnostics,
+        provenance=result.provenance | {"notes": notes, "warnings": warnings},
     )

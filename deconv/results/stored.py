@@ -12,9 +12,9 @@ from deconv.io.kinds import FilePath
 from deconv.io.source import Source
 from deconv.messages import InputError, check_version
 from deconv.reference.signature import metadata_of, with_metadata
-from deconv.results.run import OTHER, Run
+from deconv.results.run import Run, added_columns
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # It adds runs on the whole tumour. Version 1 needs no migration.
 _KEY = "deconv"
 
 
@@ -34,13 +34,13 @@ def read_run(path: FilePath) -> Run:
     samples, signature = adata.obs_names, shared["signature"]
     tables: dict[str, Any] = {"proportions": adata.to_df(), "lower": None, "upper": None}
     tables |= {name: adata.to_df(name) for name in ("lower", "upper") if name in adata.layers}
-    shares = adata.obsm["rna_shares"]
+    shares, added = adata.obsm["rna_shares"], added_columns(shared["provenance"]["options"])
     return Run(
         **tables,
         **shared,
         diagnostics=adata.obs.astype({"status": object}),
         expression=pd.DataFrame(adata.obsm["expression"], samples, signature.profiles.index),
-        rna_shares=pd.DataFrame(shares, samples, [*signature.cell_types, OTHER][: shares.shape[1]]),
+        rna_shares=pd.DataFrame(shares, samples, signature.cell_types + added),
     )
 
 

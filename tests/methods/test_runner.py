@@ -64,7 +64,10 @@ def test_random_draws_follow_the_seed_and_not_the_threads():
 
 
 def test_intervals_cover_the_truth_when_the_model_holds():
-    result, truth = deconv.deconvolve(mixture(20), fractions="rna", bootstrap=100), shares(20)
+    result, truth = (
+        deconv.deconvolve(mixture(20), fractions="rna", bootstrap=100, interval_kind="genes"),
+        shares(20),
+    )
     assert ((result.lower <= truth) & (truth <= result.upper)).mean(axis=None) > 0.85
     assert (result.upper - result.lower).mean(axis=None) < 0.12
 

@@ -28,7 +28,7 @@ def test_other_files_and_later_versions_are_refused(tmp_path):
         deconv.read_result(path)
     deconv.deconvolve(mixture()).write(path)
     with h5py.File(path, "a") as file:
-        file["uns/deconv/format_version"][()] = 2
+        file["uns/deconv/format_version"][()] = 99
     with pytest.raises(InputError, match="Upgrade deconv"):
         deconv.read_result(path)
 

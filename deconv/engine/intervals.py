@@ -1,0 +1,54 @@
+"""Widen a bootstrap's intervals by the error that resampling genes cannot see.
+
+Platforms, the cells' states and RNA contents shift all of a cell type's genes together. On the
+scale ``arcsin(sqrt(share))`` that error is about the same at any share, so one margin describes it.
+benchmarks/intervals.py finds the margins from measured samples.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from deconv.engine.options import Options
+from deconv.io.table import Array
+from deconv.reference.catalogue import catalogue
+from deconv.results.run import COMPARTMENTS, OTHER
+
+MARGINS = {"LM22": 0.19, "TIL10": 0.15, "leukocytes": 0.16, "stroma": 0.15, OTHER: 0.25}
+
+
+def calibration(columns: list[str], digest: str, options: Options) -> dict[str, float]:
+    """Return the margins of the columns for which runs like this one were measured."""
+    is_bound = options.priors or options.purity is not None
+    if options.interval_kind == "genes" or options.method != "ssvr" or options.other or is_bound:
+        return {}
+    names = [name for name, entry in catalogue().items() if entry["table_sha256"] == digest]
+    margins = {column: MARGINS[name] for name in names for column in columns}
+    if options.tumour:
+        margins |= {columns[0]: 0.0} if len(columns) == len(COMPARTMENTS) + 1 else {}  # No split.
+        margins |= dict.fromkeys(COMPARTMENTS, MARGINS["stroma"]) | {OTHER: MARGINS[OTHER]}
+    return margins
+
+
+def margins_of(
+    proportions: pd.DataFrame, calibrated: Mapping[str, float], is_tumour: bool
+) -> Array:
+    """Return each share's margin, or NaN. In a tumour, an immune share has two sources of error."""
+    margins = np.tile([calibrated.get(name, np.nan) for name in proportions], (len(proportions), 1))
+    if is_tumour:
+        immune = proportions.to_numpy()[:, : -len(COMPARTMENTS)]
+        total = np.clip(immune.sum(axis=1, keepdims=True), 1e-9, 1)
+        own, split = margins[:, : immune.shape[1]], np.minimum(immune / total, 1)
+        variance = MARGINS["leukocytes"] ** 2 * split * (1 - total) + own**2 * total * (1 - split)
+        own[:] = np.sqrt(variance / np.maximum(1 - immune, 1e-9))
+    return margins
+
+
+def widened(end: Array, estimate: Array, margin: Array, side: int) -> Array:
+    """Move an interval's lower (-1) or upper (+1) end out. Without a margin it stays."""
+    middle, own = (np.arcsin(np.sqrt(np.clip(share, 0, 1))) for share in (estimate, end))
+    reach = np.hypot(np.maximum(side * (own - middle), 0), margin)
+    return np.where(
+        np.isnan(margin), end, np.sin(np.clip(middle + side * reach, 0, np.pi / 2)) ** 2
+    )

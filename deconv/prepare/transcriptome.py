@@ -1,0 +1,65 @@
+"""Put whole samples on the scale of a typical tumour, whatever they were measured with."""
+
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+
+from deconv.io.table import Array
+from deconv.messages import InputError
+from deconv.prepare.genes.matching import Matcher, best_hits, merged
+from deconv.prepare.genes.nomenclature import AMBIGUOUS
+from deconv.prepare.mixture import Mixture
+
+_LEAST_GENES = 5000
+
+
+def on_typical_scale(mixture: Mixture, typical: pd.Series, wanted: pd.Index) -> tuple[Array, bool]:
+    """Return samples by the wanted genes, NaN where missing, and whether they came from arrays.
+
+    ``typical`` has a tumour's TPM of every protein-coding gene. Sequenced samples get its total
+    over the genes they have. Arrays have no scale, so they get its values, in their own order.
+    """
+    source, old = mixture.matrix.table.name, mixture.matcher
+    best = best_hits(Matcher(list(typical.index), old.species, old.gene_map).hits(mixture.labels))
+    found = [hits for _, hits in sorted(best.items()) if hits[0].rank < AMBIGUOUS]
+    if len(found) < _LEAST_GENES:
+        raise InputError(
+            f"{source} has only {len(found):,} protein-coding genes, as a gene panel does, so the "
+            f"total that shares of the tumour refer to is unknown. --tumour needs the whole "
+            f"transcriptome (at least {_LEAST_GENES:,} genes). Without --tumour you get shares "
+            "among leukocytes."
+        )
+    typical = typical.iloc[[hits[0].gene for hits in found]]
+    rows = [[hit.row for hit in hits] for hits in found]
+    are_parts = [all(hit.is_part for hit in hits) for hits in found]
+    blocks = (
+        merged(mixture.units.rates(block, slice(None)), rows, are_parts)
+        for block in mixture.matrix.sample_blocks()
+    )
+    first = next(blocks)
+    is_array = _look_like_arrays(first)
+    rescale, places = _rank_mapped if is_array else _to_total, typical.index.get_indexer(wanted)
+    values = np.vstack([rescale(Y, typical.to_numpy(), places) for Y in chain([first], blocks)])
+    values[:, places < 0] = np.nan
+    return values, is_array
+
+
+def _look_like_arrays(Y: Array) -> bool:
+    """Tell samples in which no gene is silent."""
+    ends = [np.quantile(y[y == y], [0.05, 0.5]) for y in Y[:12] if np.nansum(y) > 0]
+    return 2 * sum(low > 0.007 * middle for low, middle in ends) > len(ends)
+
+
+def _to_total(Y: Array, typical: Array, places: np.ndarray) -> Array:
+    totals, expected = np.nansum(Y, axis=1), np.where(np.isnan(Y), 0, typical).sum(axis=1)
+    return np.asarray(Y[:, places] * (expected / np.where(totals > 0, totals, 1))[:, None])
+
+
+def _rank_mapped(Y: Array, typical: Array, places: np.ndarray) -> Array:
+    mapped = np.full(Y.shape, np.nan)
+    for sample, row in zip(Y, mapped):
+        present = ~np.isnan(sample)
+        _, place, ties = np.unique(sample[present], return_inverse=True, return_counts=True)
+        row[present] = np.sort(typical[present])[ties.cumsum() - (ties + 1) // 2][place]
+    return mapped[:, places]

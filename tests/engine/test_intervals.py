@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from samples import TIL10, mixture, read, said
+
+import deconv
+from deconv.engine.intervals import widened
+
+SHARES = st.floats(0, 1)
+
+
+@given(SHARES, SHARES, st.floats(0, 0.5))
+def test_widening_keeps_the_estimate_and_the_old_end_inside(end, estimate, margin):
+    lower, upper = (widened(np.array(end), np.array(estimate), margin, side) for side in (-1, 1))
+    assert 0 <= lower <= min(end, estimate) + 1e-9 and max(end, estimate) - 1e-9 <= upper <= 1
+
+
+@pytest.mark.parametrize(
+    ("flags", "kind"),
+    [
+        ([], "calibrated"),
+        (["--interval-kind=genes"], "genes"),
+        (["--signature=own.tsv"], "genes"),
+        (["--method=nnls"], "genes"),
+        (["--prior=Tregs <= 0.01"], "genes"),
+    ],
+)
+def test_the_output_says_which_kind_they_are(cli, flags, kind):
+    mixture().to_csv("bulk.tsv", sep="\t")
+    TIL10.iloc[:, :5].to_csv("own.tsv", sep="\t")
+    ran = cli("run", "--mixture=bulk.tsv", "--bootstrap=10", "--intervals=i.tsv", *flags)
+    assert set(read("i.tsv")["kind"]) == {kind}
+    assert ("resampling genes alone" in ran.err) == (kind == "genes")
+
+
+def test_calibrated_intervals_contain_the_plain_ones():
+    wide, plain = (
+        deconv.deconvolve(mixture(), bootstrap=20, interval_kind=k) for k in ("calibrated", "genes")
+    )
+    assert (wide.lower <= plain.lower).all(None) and (wide.upper > plain.upper).all(None)
+    assert "widened" in said(wide)
