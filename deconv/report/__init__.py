@@ -1,49 +1,65 @@
 """One self-contained HTML page about a result."""
 
 import base64
-import io
-from collections.abc import Callable
+import hashlib
+import re
+from functools import partial
+from importlib.resources import files
+from pathlib import PureWindowsPath
 
 import jinja2
-from matplotlib.figure import Figure
+import pandas as pd
 
 from deconv import pl
+from deconv.engine.options import DECLARED
+from deconv.report import answer
 from deconv.report.methods_text import describe
-from deconv.results.run import POOR_FIT, Run, fits_poorly
+from deconv.report.pictures import bars_width, overview, picture
+from deconv.results.run import COMPARTMENTS, POOR_FIT, Run
 
-_MOST_ROWS = 1000
+_MOST_ROWS = 2000
+_FOLDERS = re.compile(r"(?<![^\s(])(?:[A-Za-z]:|~)?[/\\](?:[^\s/\\]+[/\\])+")
 
 
 def render(result: Run) -> str:
-    """Return the page. It has no scripts, and loads nothing."""
+    """Return the page. It loads nothing, and may run no script but its own."""
     loader = jinja2.PackageLoader(__name__, ".")
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     pages.filters["number"] = lambda value, style: "NA" if value != value else format(value, style)
-    diagnostics, proportions, genes = result.diagnostics, result.proportions, result.genes
-    doubtful = fits_poorly(diagnostics) | (diagnostics["status"] != "ok")
-    worst_first = diagnostics.assign(doubtful=doubtful).sort_values("log_r", na_position="first")
+    pages.filters["without_folders"] = partial(_without_folders, result)
+    script = files(__name__).joinpath("table.js").read_text()
+    flags, genes, main = answer.flags_of(result), result.genes, answer.lineages_of(result)
+    has_subtypes = main.shape[1] < result.proportions.shape[1]
+    if result.is_whole_tumour:
+        immune = main.drop(columns=list(COMPARTMENTS))
+        main = pd.concat([answer.compartments_of(result), immune], axis=1)
     paragraph, references = describe(result)
-    width = min(5.5 + 0.3 * len(proportions), 11)
     return pages.get_template("page.html").render(
         result=result,
         record=result.provenance,
-        n_fitted=int((diagnostics["status"] == "ok").sum()),
-        bars=_picture(pl.bars, result, width, 5.4),
-        worst_fit=_picture(pl.fit, result, 6.4, 5),
-        summary=proportions.quantile([0.5, 0.25, 0.75, 1]).T,
-        proportions=proportions.head(_MOST_ROWS),
-        fits=worst_first.head(_MOST_ROWS),
+        sentences=answer.sentences(result),
+        overview=overview(result),
+        flags=flags,
+        samples=(flags == "").sort_values(kind="stable").index[:_MOST_ROWS],
+        main=main,
+        subtypes=has_subtypes
+        and picture(partial(pl.bars, result, sort=True), bars_width(len(main)), 5.4),
+        worst_fit=picture(partial(pl.fit, result), 6.4, 5),
         ways=genes["how"].value_counts(),
         inexact=genes[genes["how"] != "exact"].head(_MOST_ROWS),
         poor_fit=POOR_FIT,
-        most_rows=_MOST_ROWS,
         paragraph=paragraph,
         references=references,
+        script=script,
+        script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
-def _picture(draw: Callable[..., object], result: Run, width: float, height: float) -> object:
-    figure, png = Figure((width, height), layout="constrained"), io.BytesIO()
-    draw(result, ax=figure.add_subplot())
-    figure.savefig(png, format="png", dpi=160, metadata={"Software": None})
-    return {"png": base64.b64encode(png.getvalue()).decode(), "width": round(width * 92)}
+def _without_folders(result: Run, text: str) -> str:
+    """Name files without their folders, which tell a reader only of the user's machine."""
+    record = result.provenance
+    paths = [source["name"] for source in record["mixture"]]
+    paths += [record["options"].get(name) for name, own in DECLARED.items() if own.kind == "file"]
+    for path in sorted((path for path in paths if isinstance(path, str)), key=len, reverse=True):
+        text = text.replace(path, PureWindowsPath(path).name)  # It knows both kinds of slash.
+    return _FOLDERS.sub("", text)

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
-from samples import mixture
+from samples import EXAMPLE, mixture, read
 
 import deconv
 
@@ -29,15 +29,39 @@ def test_the_report_in_a_browser(page, tmp_path):
     page.goto(path.as_uri())
 
     assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
-    assert not complaints and not page.locator("script").count()
+    assert not complaints and page.locator("script").count() == 1 and page.title() != "ran"
     assert page.locator("h2").first.inner_text() == "Warnings"
     assert HOSTILE in page.locator(".warnings").inner_text()
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 2
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     page.get_by_text("Every sample's proportions").click()
-    first = page.locator("details td").first.inner_text()
-    assert first.startswith(
-        f"{result.proportions.iloc[0, 0]:.1%} ({result.lower.iloc[0, 0]:.1%} to"
+    sample = result.proportions.index[0]
+    row = page.locator("details tr", has=page.get_by_text(sample, exact=True)).first
+    assert f"{result.proportions.iloc[0, 0]:.1%} ({result.lower.iloc[0, 0]:.1%} to" in (
+        row.inner_text()
     )
     assert "Finotello" in page.locator("#methods ~ ul").inner_text()
     page.set_viewport_size({"width": 400, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 400
+
+
+def test_a_tumour_report_opens_with_the_answer_and_its_table_works(page, tmp_path):
+    (folder := tmp_path / "private folder").mkdir()
+    read(EXAMPLE).assign(empty=0.0).to_csv(folder / "bulk.tsv", sep="\t")
+    result = deconv.deconvolve(folder / "bulk.tsv", tumour=True, units="counts")
+    result.write(path := tmp_path / "report.html")
+    assert "bulk.tsv" in path.read_text() and "private folder" not in path.read_text()
+    page.goto(path.as_uri())
+    cancer = f"{result.proportions['Other'].mean():.0%} cancer cells"
+    assert cancer in page.locator("#answer").inner_text()
+
+    table = page.locator(".sortable").first
+    shown = table.locator("tbody tr:visible th").all_inner_texts
+    assert shown()[0] == "empty" and len(shown()) == 7
+    table.get_by_role("button", name="Other").click()
+    ranked = list(result.proportions["Other"].dropna().sort_values().index)
+    assert shown()[:6] in (ranked, ranked[::-1])
+    table.get_by_role("checkbox").check()
+    assert shown() == ["empty"]
+    table.get_by_role("checkbox").uncheck()
+    table.get_by_role("searchbox").fill(ranked[2].lower())
+    assert shown() == [ranked[2]]

@@ -1,0 +1,75 @@
+"""What a run found, in a few plain sentences."""
+
+import pandas as pd
+
+from deconv.results.run import COMPARTMENTS, OTHER, Run, fits_poorly, has_few_leukocytes
+
+LEUKOCYTES = "Leukocytes"
+_PLAIN = {
+    OTHER: "cancer cells and normal epithelium",
+    LEUKOCYTES: "immune cells",
+    "Fibroblasts": "fibroblasts",
+    "Endothelial": "endothelium (blood vessels)",
+}
+
+
+def compartments_of(result: Run) -> pd.DataFrame:
+    """Sum a whole tumour's leukocytes."""
+    rest = result.proportions[list(COMPARTMENTS)]
+    leukocytes = result.proportions.drop(columns=rest.columns).sum(axis=1, skipna=False)
+    return pd.concat([leukocytes.rename(LEUKOCYTES), rest], axis=1)
+
+
+def lineages_of(result: Run) -> pd.DataFrame:
+    """Sum the subtypes, unless the run has done so."""
+    known = {} if result.provenance["options"]["lineages"] else result.signature.lineages or {}
+    by_type = result.proportions.T
+    return by_type.groupby(lambda name: known.get(name, name), sort=False).sum(min_count=1).T
+
+
+def flags_of(result: Run) -> pd.Series:
+    """Say what is in doubt about each sample, or nothing."""
+    diagnostics = result.diagnostics
+    flags = diagnostics["status"].where(diagnostics["status"] != "ok", "")
+    flags[has_few_leukocytes(diagnostics)] = "too few leukocytes to split"
+    flags[fits_poorly(diagnostics)] = "poor fit"
+    return flags
+
+
+def sentences(result: Run) -> list[str]:
+    """Tell the main shares, how far they vary, and what they are shares of."""
+    lineages = lineages_of(result).dropna()
+    count, what = (
+        len(lineages),
+        "RNA" if "shares of RNA" in result.provenance["meaning"] else "cells",
+    )
+    subject = "In this sample" if count == 1 else f"On average over the {count:,} samples"
+
+    def shares(table: pd.DataFrame) -> str:
+        middle = table.mean().sort_values(ascending=False, kind="stable")
+        parts = [f"{_percent(share)} {name}" for name, share in middle.head(4).items()]
+        return f"{', '.join(parts[:-1])} and {parts[-1]}" if len(parts) > 1 else parts[0]
+
+    def spread(name: str, column: pd.Series) -> list[str]:
+        ends = f"from {_percent(column.min())} to {_percent(column.max())}"
+        return [f"The share of {name} runs {ends} between samples."] * (count > 1)
+
+    if not result.is_whole_tumour:
+        commonest = lineages.mean().idxmax()
+        return [
+            f"{subject}, the largest shares are {shares(lineages)}.",
+            *spread(commonest, lineages[commonest]),
+            f"These are {result.provenance['meaning']}.",
+        ]
+    whole = compartments_of(result).dropna()
+    return [
+        f"{subject}, the {what} {'is from' if what == 'RNA' else 'are'} about "
+        f"{shares(whole.rename(columns=_PLAIN))}.",
+        *spread(_PLAIN[LEUKOCYTES], whole[LEUKOCYTES]),
+        "The commonest immune cells, again as shares of the whole tumour, are "
+        f"{shares(lineages.drop(columns=list(COMPARTMENTS)))}.",
+    ]
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.095 else f"{share:.1%}"
