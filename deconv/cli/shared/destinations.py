@@ -1,6 +1,7 @@
 """Write what a command found where its flags say. A command imports this once it runs."""
 
 import argparse
+import sys
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ import pandas as pd
 
 from deconv.cli.shared import console
 from deconv.cli.shared.flags import RESULT_FILES
+from deconv.cli.shared.terminal import glance
 from deconv.export import files
 from deconv.io.write import TABLE_SUFFIXES, check_outputs, print_table, write_files, write_table
 from deconv.messages import InputError, counted
@@ -36,13 +38,19 @@ def write_result_files(result: Run, args: argparse.Namespace) -> None:
         writers[args.output] = files.result_writer(result, args.output, args.format)
     write_files({path: write for path, write in writers.items() if path})
     if not args.output:
-        print_table(files.main_table(result, args.format))
+        table = files.main_table(result, args.format)
+        if sys.stdout.isatty() and args.format == "plain":
+            print(glance(table, in_percent=result.absolute is None), end="\n\n")
+        else:
+            print_table(table)
     record, fitted = result.provenance, (result.diagnostics["status"] == "ok").sum()
     closing = (
         f"Fitted {counted(fitted, 'sample')} with {record['options']['method']} and "
         f"{record['signature']['name']}. The numbers are {record['meaning']}."
     )
-    console.summarize([*record["notes"], closing], record["warnings"])
+    hint = "For a solid tumour, --tumour gives shares of all cells, with stroma and cancer cells."
+    hints = [] if result.is_whole_tumour else [hint]
+    console.summarize([*record["notes"], closing, *hints], record["warnings"])
 
 
 def write_tables(tables: dict[Path | None, pd.DataFrame]) -> None:
