@@ -1,5 +1,6 @@
 """Signatures by name: those that deconv knows, and those that the user added."""
 
+import dataclasses
 import hashlib
 import json
 import logging
@@ -53,7 +54,7 @@ def find_signature(signature: SignatureLike, log: Log) -> Signature:
     if isinstance(signature, Signature):
         return signature
     if isinstance(signature, str) and signature.upper() in catalogue():
-        return _known(signature.upper())
+        return _with_lists(_known(signature.upper()), signature.upper())
     if is_path(signature) and str(signature) != "-" and not Path(signature).exists():
         added = added_signatures()
         if str(signature).upper() not in added:
@@ -63,13 +64,21 @@ def find_signature(signature: SignatureLike, log: Log) -> Signature:
             )
         signature = added[str(signature).upper()]
     found = read_signature(signature, log)
-    for name, entry in catalogue().items():
-        if found.rna_content is None and entry["table_sha256"] == table_digest(found):
+    digest = table_digest(found)
+    for name in (name for name, entry in catalogue().items() if entry["table_sha256"] == digest):
+        found = _with_lists(found, name)
+        if found.rna_content is None:
             log.note(
                 f"The signature's table is {name}'s. Under that name it comes with RNA contents "
                 f"and lineages: see `deconv signatures show {name}`."
             )
     return found
+
+
+def _with_lists(signature: Signature, name: str) -> Signature:
+    """Add the lists of a known table's faulty rows, which hold wherever the table came from."""
+    lists = {**catalogue()[name].get("gene_lists", {}), **signature.gene_lists}
+    return dataclasses.replace(signature, gene_lists=lists)
 
 
 @cache

@@ -72,6 +72,23 @@ def test_the_package_index_is_the_second_way(mirror, monkeypatch, original):
     assert deconv.load_signature("LM22").rna_content["Neutrophils"] == 27.74
 
 
+def test_a_missing_pip_is_named(mirror, monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "pip", None)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(InputError, match=r"no pip.*uv pip install pip.*signatures add LM22 FILE"):
+        deconv.load_signature("LM22")
+
+
+def test_the_row_of_lm22_that_measures_another_gene_is_left_out(data, lm22):
+    sample = (lm22 @ pd.Series(1.0, lm22.columns)).to_frame("s")
+    raised = sample.copy()
+    raised.loc["GUSBP11"] *= 9
+    for signature in ("LM22", data / "signatures/LM22.tsv"):
+        one, other = (deconv.deconvolve(m, signature, method="nnls") for m in (sample, raised))
+        pd.testing.assert_frame_equal(one.proportions, other.proportions)
+    assert deconv.deconvolve(sample, "LM22", gene_matching="exact").genes["used"].all()
+
+
 def test_adding_a_signature(cli, mirror):
     TIL10.iloc[:, :4].to_csv("mine.csv")
     assert cli("signatures", "add", "mine", "mine.csv").status == 0
