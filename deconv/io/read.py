@@ -9,6 +9,7 @@ import pandas as pd
 
 from deconv.io.containers.annotated import anndata_table, stored_table
 from deconv.io.containers.frames import as_text, frame_table, parquet_table
+from deconv.io.containers.r_objects import r_frame
 from deconv.io.kinds import FilePath, SheetLike, TableLike, is_anndata, is_path
 from deconv.io.source import NOT_UTF8, Source, repaired
 from deconv.io.table import Table, check_size
@@ -49,11 +50,13 @@ def _open(data: TableLike, layer: str | None, quantity: str | None, log: Log) ->
     if layer is not None:
         raise InputError("Only AnnData, h5ad and Zarr have layers. Leave out --layer.")
     if source and source.kind == "parquet":
-        return parquet_table(source, log)
+        return parquet_table(source, quantity, log)
+    if source and source.kind == "r":
+        return frame_table(r_frame(source), source.name, quantity, log)
     if source:
         return text_table(source, _lines(source, log), quantity, log)
     if isinstance(data, pd.DataFrame | pd.Series):
-        return frame_table(pd.DataFrame(data), "The DataFrame", log)
+        return frame_table(pd.DataFrame(data), "The DataFrame", quantity, log)
     raise InputError(
         f"Expected a path, a DataFrame or an AnnData, and got {type(data).__name__}. "
         "Values need the names of their rows and columns."

@@ -30,9 +30,9 @@ _DECOMPRESSORS: dict[bytes, Any] = {
 _KINDS = {b"PAR1": "parquet", b"\x89HDF": "h5ad", b"PK\x03\x04": "zip"}
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as xlsx or CSV",
-    b"RDX": "an R data file. Export the matrix with write.table()",
-    b"X\n\x00\x00": "an R data file. Export the matrix with write.table()",
 }
+_R_MARKS = (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0", b"RDA2\n", b"RDA3\n", b"A\n2\n", b"A\n3\n")
+_UNREADABLE |= dict.fromkeys(_R_MARKS, "an R data file. Export this table with write.table()")
 _BYTE_ORDER_MARKS = dict.fromkeys((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32")
 _BYTE_ORDER_MARKS |= dict.fromkeys((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16")
 
@@ -54,7 +54,7 @@ class Source:
 
     @cached_property
     def kind(self) -> str:
-        """One of ``text``, ``xlsx``, ``parquet``, ``h5ad`` and ``zarr``."""
+        """One of ``text``, ``xlsx``, ``parquet``, ``r``, ``h5ad`` and ``zarr``."""
         if not self._pipe and self.path.is_dir():
             if any((self.path / marker).exists() for marker in ("zarr.json", ".zgroup")):
                 return "zarr"
@@ -66,7 +66,12 @@ class Source:
             if kind == "zip":
                 with self.open_whole() as whole, zipfile.ZipFile(whole) as archive:
                     return "xlsx" if "xl/workbook.xml" in archive.namelist() else "text"
-        return kind
+        return "r" if kind == "text" and self.unpacked(8).startswith(_R_MARKS) else kind
+
+    def unpacked(self, most: int) -> bytes:
+        """Return the first bytes, after any decompression."""
+        with self.complaints(), ExitStack() as stack:
+            return bytes(self._decompressed(stack).read(most))
 
     def open_whole(self) -> IO[bytes]:
         """Open the bytes for random access."""
@@ -141,7 +146,7 @@ class Source:
             return "utf-16-le" if odd else "utf-16-be"
         raise InputError(
             f"{self.name} is not a table that deconv can read. Give text (which may be "
-            "compressed), or an uncompressed xlsx, Parquet, h5ad or Zarr file."
+            "compressed), an R .rds file, or an uncompressed xlsx, Parquet, h5ad or Zarr file."
         )
 
 

@@ -15,6 +15,7 @@ Array = NDArray[np.float64]
 MAX_GENES = 500_000
 MAX_SAMPLES = 2_000_000
 BLOCK_VALUES = 2_000_000
+MISSING = ["", *"NA N/A n/a na NaN nan NAN NULL null None #N/A <NA>".split()]  # noqa: SIM905
 
 
 class Labels(NamedTuple):
@@ -23,6 +24,7 @@ class Labels(NamedTuple):
     names: list[str]
     other_ids: tuple[list[str], ...] = ()
     lengths: Array | None = None
+    all_names: Callable[[], list[str]] | None = None  # Those of the whole table, if this is a part.
 
     @classmethod
     def concatenate(cls, parts: Sequence[Self]) -> Self:
@@ -39,7 +41,8 @@ class Labels(NamedTuple):
     def part(self, span: slice) -> Self:
         """Return some of the labels."""
         lengths = None if self.lengths is None else self.lengths[span]
-        return type(self)(self.names[span], tuple(ids[span] for ids in self.other_ids), lengths)
+        other_ids = tuple(ids[span] for ids in self.other_ids)
+        return type(self)(self.names[span], other_ids, lengths, lambda: self.names)
 
 
 class Block(NamedTuple):

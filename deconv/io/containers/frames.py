@@ -8,9 +8,10 @@ import pandas as pd
 import pyarrow as pa
 
 from deconv.io.columns import Roles, assign_roles
+from deconv.io.identifiers import id_columns
 from deconv.io.source import Source
 from deconv.io.table import MAX_SAMPLES, Array, Labels, Table, check_size, sliced_table
-from deconv.io.text.formats import SUMMARY_ROW
+from deconv.io.text.formats import SUMMARY_ROW, quantifier_format
 from deconv.io.text.numbers import MISSING
 from deconv.messages import InputError, Log, listing
 
@@ -25,7 +26,7 @@ def as_text(names: Any) -> list[str]:
     ]
 
 
-def frame_table(frame: pd.DataFrame, name: str, log: Log) -> Table:
+def frame_table(frame: pd.DataFrame, name: str, quantity: str | None, log: Log) -> Table:
     """Present a DataFrame, with the names of its rows in its index or in a column."""
     if frame.index.nlevels > 1:
         frame = frame.reset_index(level=list(range(1, frame.index.nlevels)))
@@ -39,10 +40,10 @@ def frame_table(frame: pd.DataFrame, name: str, log: Log) -> Table:
         consecutive = last - first == len(positions)
         return frame.iloc[:, slice(first, last) if consecutive else [j - 1 for j in positions]]
 
-    return _by_column(name, header, numeric, read, log)
+    return _by_column(name, header, numeric, read, quantity, log)
 
 
-def parquet_table(source: Source, log: Log) -> Table:
+def parquet_table(source: Source, quantity: str | None, log: Log) -> Table:
     """Present a Parquet file, of which only a few columns are ever in memory."""
     import pyarrow.parquet
 
@@ -68,7 +69,7 @@ def parquet_table(source: Source, log: Log) -> Table:
             columns = file.read([header[j] for j in positions], use_threads=False)
         return columns.replace_schema_metadata().to_pandas(use_threads=False)
 
-    return _by_column(source.name, header, numeric, read, log)
+    return _by_column(source.name, header, numeric, read, quantity, log)
 
 
 def _by_column(
@@ -76,6 +77,7 @@ def _by_column(
     header: list[str],
     numeric: list[bool],
     read: Callable[[Sequence[int]], pd.DataFrame],
+    quantity: str | None,
     log: Log,
 ) -> Table:
     def column(j: int) -> pd.Series:
@@ -90,7 +92,10 @@ def _by_column(
     ]
     numbered = pd.api.types.is_integer_dtype(first)
     roles = assign_roles(name, header, is_text, numbered, log)
-    rows, kept = _row_labels(column, roles, log)
+    if format := quantifier_format(header, quantity):
+        log.note(f"{name}: read as {format.name}.")
+        roles = roles._replace(values=list(format.value_columns or ()), length=format.length_column)
+    rows, kept = _row_labels(header, column, roles, log)
 
     def read_values(span: slice) -> Array:
         positions = roles.values[span]
@@ -101,10 +106,13 @@ def _by_column(
         return np.asarray(part.to_numpy(np.float64, na_value=np.nan).T[:, kept])
 
     columns = Labels([header[j] for j in roles.values])
-    return sliced_table(name, columns, rows, read_values, genes_in_rows=False)
+    units = format.units if format else None
+    return sliced_table(name, columns, rows, read_values, genes_in_rows=False, units=units)
 
 
-def _row_labels(column: Callable[[int], pd.Series], roles: Roles, log: Log) -> tuple[Labels, Any]:
+def _row_labels(
+    header: list[str], column: Callable[[int], pd.Series], roles: Roles, log: Log
+) -> tuple[Labels, Any]:
     """Return the labels of the rows that are not summaries, and an index for those rows."""
     names = as_text(column(roles.names))
     kept: Any = slice(None)
@@ -112,7 +120,8 @@ def _row_labels(column: Callable[[int], pd.Series], roles: Roles, log: Log) -> t
         log.note(f"The summary rows {listing(summaries)} are not genes.")
         kept = ~np.isin(names, summaries)
         names = [name for name in names if name not in summaries]
-    other_ids = tuple(as_text(column(j).iloc[kept]) for j in roles.other_ids)
+    ids = id_columns(header, roles, lambda j: as_text(column(j).iloc[:200]))
+    other_ids = tuple([mark + x for x in as_text(column(j).iloc[kept])] for j, mark in ids.items())
     if roles.length is None:
         return Labels(names, other_ids), kept
     return Labels(names, other_ids, _numbers(column(roles.length)).to_numpy()[kept]), kept

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from deconv.io.columns import plain
+
+GEO_END = "!series_matrix_table_end"
 SUMMARY_ROW = re.compile(
     r"__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
     r"|no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique"
@@ -43,6 +46,7 @@ _QUANTIFIERS = (
     _Quantifier("GDC STAR counts", "tpm_unstranded", "unstranded", "fpkm_unstranded"),
     _Quantifier("StringTie", "TPM", fpkm="FPKM", mark="Coverage"),
 )
+_QUANTITIES = {"tpm": "tpm", "fpkm": "[fr]pkm", "counts": "(raw|read|expected)?counts?"}
 _SUFFIX = re.compile(
     r"(\.(gz|bz2|xz|zip|txt|tsv|csv|tab|xlsx|sf|results|genes|isoforms|counts?|htseq|out"
     r"|rna_seq|augmented_star_gene_counts)|[._]?ReadsPerGene)+$"
@@ -69,7 +73,7 @@ def recognize(
         columns = range(max(len(header) - samples, 1), len(header))
         return Format("GCT", None, columns, sample_annotations, rows)
     if comments and comments[-1].startswith("!series_matrix_table_begin"):
-        return Format("GEO series matrix", last_line="!series_matrix_table_end")
+        return Format("GEO series matrix", last_line=GEO_END)
     if quantified := quantifier_format(header, quantity):
         return quantified
     if list(header[:6]) == ["Geneid", "Chr", "Start", "End", "Strand", "Length"]:
@@ -95,6 +99,20 @@ def quantifier_format(header: Sequence[str], quantity: str | None) -> Format | N
                 is_one_sample=True,
             )
     return None
+
+
+def stacked_format(labels: Sequence[str], quantity: str | None) -> Format | None:
+    """Choose among each sample's several columns, by the quantities in a second header."""
+    offered = {
+        units: columns
+        for units, pattern in _QUANTITIES.items()
+        if (columns := [j for j, label in enumerate(labels) if re.fullmatch(pattern, plain(label))])
+    }
+    if not offered:
+        return None
+    asked = "counts" if quantity == "umi" else quantity
+    units = asked if asked in offered else next(iter(offered))
+    return Format(f"a table of {labels[offered[units][0]]!r}", units, offered[units])
 
 
 def sample_name(path: Path) -> str:

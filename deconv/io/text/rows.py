@@ -4,9 +4,11 @@ import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 from deconv.io.columns import Roles, assign_roles, is_gene_id, plain
+from deconv.io.identifiers import id_columns
 from deconv.io.source import Source, repaired
 from deconv.io.table import BLOCK_VALUES, Array, Block, Labels, Table
 from deconv.io.text.formats import SUMMARY_ROW, sample_name
@@ -40,7 +42,8 @@ def text_table(
             "line of sample names above it. If those numbers are the names, call the first "
             "column 'gene'."
         )
-    reader = _Reader(source.name, lines, layout, roles, columns, log)
+    ids = id_columns(layout.header, roles, lambda j: [row[j].strip() for row in layout.rows])
+    reader = _Reader(source.name, lines, layout, roles, ids, columns, log)
     return Table(
         source.name, Labels(columns), reader.blocks, reader.count, True, layout.format.units
     )
@@ -62,15 +65,10 @@ def _roles(source: str, layout: Layout, log: Log) -> Roles:
     numbered = any(firsts == [str(i + start) for i in range(len(rows))] for start in (0, 1))
     if layout.format.value_columns is None:
         names = _column_of_names(header, is_text, firsts)
-        return assign_roles(source, header, is_text, numbered, log, names)
+        return assign_roles(source, header, is_text, numbered, log if any(header) else Log(), names)
     roles = assign_roles(source, header, is_text, False, Log())
-    values = list(layout.format.value_columns)
-    if layout.format.length_column is not None:
-        roles = roles._replace(length=layout.format.length_column)
-    if layout.format.name == "GCT":  # GTEx and others keep the symbol under "Description".
-        roles = roles._replace(other_ids=list(range(1, min(values[0], 2))))
-    # Transcripts must be added up through --gene-map, not taken for repeats of their gene.
-    return roles._replace(values=values, other_ids=roles.other_ids * (header[0] != "transcript_id"))
+    length = layout.format.length_column or roles.length
+    return roles._replace(values=list(layout.format.value_columns), length=length)
 
 
 def _column_of_names(header: list[str], is_text: list[bool], firsts: list[str]) -> int:
@@ -87,6 +85,7 @@ class _Reader:
     lines: Callable[[], Iterator[str]]
     layout: Layout
     roles: Roles
+    ids: dict[int, str]
     columns: list[str]
     log: Log
     remembered: list[Block] | None = None
@@ -114,6 +113,11 @@ class _Reader:
         lines = islice(self.lines(), self.layout.first_line - 1, None)
         rows = (line for line in lines if not is_blank(line) and not is_comment(line))
         return sum(1 for _ in islice(rows, limit + 1))
+
+    @cached_property
+    def all_names(self) -> list[str]:
+        """Every row's name, at the cost of a pass over the file."""
+        return [cells[self.roles.names].strip() for _, _, cells, _ in self._rows()]
 
     def _parsed(self, numbers: NumberReader) -> Iterator[Block]:
         """Parse each batch while the next is unpacked. Neither holds the GIL for long."""
@@ -161,7 +165,7 @@ class _Reader:
                 if len(cells) < width or any(cell.strip() for cell in cells[width:]):
                     if line == format.last_line or line.startswith(f"{format.last_line}\t"):
                         return
-                    if is_comment(line):
+                    if is_comment(line) or SUMMARY_ROW.fullmatch(cells[0]):
                         continue
                     raise InputError(
                         f"{self.source}, line {number:,} ({listing(map(repaired, cells[:1]))}): "
@@ -185,7 +189,7 @@ class _Reader:
 
         def read(reader: NumberReader, texts: list[str], columns: list[str]) -> Array:
             try:
-                return reader.read("\n".join(texts)).reshape(len(batch), len(columns))
+                return reader.read("\n".join(texts), len(columns))
             except CellError as error:
                 i, j = divmod(error.position, len(columns))
                 raise InputError(
@@ -198,4 +202,5 @@ class _Reader:
         lengths = None
         if (j := self.roles.length) is not None:
             lengths = read(NumberReader(self.layout.separator), column(j), ["length"])[:, 0]
-        return Block(Labels(names, tuple(map(column, self.roles.other_ids)), lengths), values)
+        other_ids = tuple([mark + cell for cell in column(j)] for j, mark in self.ids.items())
+        return Block(Labels(names, other_ids, lengths, lambda: self.all_names), values)

@@ -1,6 +1,5 @@
 """Which rows of a mixture stand for which genes of a signature."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,18 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from deconv.io import Labels
-from deconv.io.table import Array
+from deconv.io.identifiers import TRANSCRIPT_MARK, are_categories
+from deconv.io.table import MISSING, Array
+from deconv.prepare.genes.ids import PROBE, TRANSCRIPT, parts_of, stem
 from deconv.prepare.genes.nomenclature import (
     AMBIGUOUS,
+    BY_TRANSCRIPT,
     CERTAIN,
     UNKNOWN,
     Identity,
+    are_probe_numbers,
+    check_species,
     gene_lengths,
     nomenclature,
+    species_of,
 )
 
-PROBE = re.compile(r".*_(at|st)|ILMN_\d+|A_\d+_P\d+|TC\d+.*|\d+|probe.*", re.IGNORECASE)
-TRANSCRIPT = re.compile(r"(ENS[A-Z]*T\d|[NX][MR]_\d|uc\d{3}).*")
+_MAPPED = "gene map"
 
 
 class Hit(NamedTuple):
@@ -37,23 +41,19 @@ class GeneMap:
     """A user's table from probe or transcript ids to genes."""
 
     def __init__(self, sheet: list[list[str]], some_ids: Sequence[str]) -> None:
-        wanted = set(map(_stem, some_ids))
+        wanted = set(map(stem, some_ids))
         columns = list(zip(*sheet))
-        key = max(
-            range(len(columns)), key=lambda j: len(wanted.intersection(map(_stem, columns[j])))
-        )
+        keys = max(columns, key=lambda column: len(wanted.intersection(map(stem, column))))
+        others = [column for column in columns if column is not keys]
+        # A platform's table also has lengths, positions and biotypes, which can pass for genes.
+        others = [c for c in others if not (are_categories(c) or are_probe_numbers(c))] or others
         self.targets: defaultdict[str, list[list[str]]] = defaultdict(list)
-        for row in sheet:
-            self.targets[_stem(row[key])].append([cell for j, cell in enumerate(row) if j != key])
+        for key, *cells in zip(keys, *others):
+            self.targets[stem(key)].append([cell for cell in cells if cell not in MISSING])
 
     def __getitem__(self, name: str) -> list[list[str]]:
         """Return the other cells of each line that lists an id."""
-        return self.targets.get(_stem(name), [])
-
-
-def _stem(name: str) -> str:
-    """Drop a transcript's version, and what GENCODE appends to its id."""
-    return re.split(r"[.|]", name, maxsplit=1)[0] if TRANSCRIPT.match(name) else name
+        return self.targets.get(stem(name), [])
 
 
 class Matcher:
@@ -64,47 +64,43 @@ class Matcher:
 
     def __init__(self, genes: Sequence[str], species: str | None, gene_map: GeneMap | None) -> None:
         self.species, self.gene_map = species, gene_map
-        self.positions = {gene: position for position, gene in enumerate(genes)}
         self.identify = nomenclature(species).identify if species else _literally
-        self.by_key: dict[str, tuple[int, Identity]] = {}
+        self.positions = {gene: position for position, gene in enumerate(genes)}
+        self.has_probes = bool(species) and are_probe_numbers(genes)
+        self.own = {gene: self._of_signature(gene) for gene in genes}
+        self.by_key: dict[str, str] = {}
         # Of a signature's two names for one gene, the surer gets the rows that need reading.
-        for gene in sorted(genes, key=lambda gene: (self.identify(gene).rank, gene)):
-            identity = self.identify(gene)
-            self.by_key.setdefault(identity.key, (self.positions[gene], identity))
+        for gene in sorted(genes, key=lambda gene: (self.own[gene].rank, gene)):
+            self.by_key.setdefault(self.own[gene].key, gene)
 
     def identities(self, labels: Labels) -> list[Identity]:
         """Read each row's name, and its other ids where the name leaves doubt."""
-        read = _literally if _are_row_numbers(labels.names) else self.identify
-        identities = list(map(read, labels.names))
-        if self.species:
-            doubtful = [i for i, identity in enumerate(identities) if identity.rank != CERTAIN]
-            for ids in labels.other_ids:
-                for i in doubtful:
-                    if (other := self.identify(ids[i])).rank < identities[i].rank:
-                        identities[i] = other
-        if self.gene_map:
-            for i, name in enumerate(labels.names):
-                if lines := self.gene_map[name]:
-                    identities[i] = self._mapped(name, lines)
-        return identities
+        return [identity for _, identity in self._readings(labels)]
 
     def hits(self, labels: Labels, first_row: int = 0) -> list[Hit]:
         """List the rows that may stand for a gene. Ambiguous ones are listed with that rank."""
+        if first_row == 0:
+            self._check_species(labels)
         hits = []
-        for i, (name, identity) in enumerate(zip(labels.names, self.identities(labels))):
-            row = first_row + i
-            if name in self.positions:
-                hits.append(Hit(self.positions[name], CERTAIN, row, name, "exact", False))
+        for i, (spelling, identity) in enumerate(self._readings(labels)):
+            row, name = first_row + i, labels.names[i]
+            if spelling in self.positions:
+                gene, rank, how = spelling, CERTAIN, "exact"
             elif identity.key in self.by_key:
-                gene, own = self.by_key[identity.key]
+                gene = self.by_key[identity.key]
                 # The step that explains the match is the less sure one, on either side.
-                doubt = max(identity, own, key=lambda side: (side.rank, side.how != "spelling"))
-                how = identity.how if identity.how == "gene map" else doubt.how
-                is_part = how == "gene map" and not PROBE.fullmatch(name)
-                hits.append(Hit(gene, min(doubt.rank, AMBIGUOUS - 1), row, name, how, is_part))
-            elif identity.candidates:
-                genes = [self.by_key[key][0] for key in identity.candidates if key in self.by_key]
-                hits += [Hit(gene, AMBIGUOUS, row, name, "ambiguous", False) for gene in genes]
+                doubt = max(identity, self.own[gene], key=lambda x: (x.rank, x.how != "spelling"))
+                rank, how = min(doubt.rank, AMBIGUOUS - 1), doubt.how
+            else:
+                for key in identity.candidates:
+                    if key in self.by_key:
+                        position = self.positions[self.by_key[key]]
+                        hits.append(Hit(position, AMBIGUOUS, row, name, "ambiguous", False))
+                continue
+            others = [ids[i] for ids in labels.other_ids]
+            part = None if TRANSCRIPT.match(gene) else self._transcript(name, others, identity)
+            how = _MAPPED if identity.how == _MAPPED else how
+            hits.append(Hit(self.positions[gene], rank, row, part or name, how, bool(part)))
         return hits
 
     def bundled_lengths(self, labels: Labels, coding_only: bool = False) -> Array:
@@ -112,28 +108,98 @@ class Matcher:
         known = gene_lengths(self.species, coding_only) if self.species else {}
         return np.array([known.get(identity.key, np.nan) for identity in self.identities(labels)])
 
+    def _of_signature(self, gene: str) -> Identity:
+        """Read a signature's name. A transcript or a probe stands for itself, not for its gene."""
+        if self.has_probes and gene.isdecimal():
+            return _probe(gene)
+        if self.species and TRANSCRIPT.match(gene):
+            return Identity(stem(gene), UNKNOWN, "spelling")
+        return self.identify(gene)
+
+    def _readings(self, labels: Labels) -> list[tuple[str, Identity]]:
+        """Return each row's deciding id, and what it stands for."""
+        names = labels.names
+        are_probes = (
+            self.species is not None
+            and 2 * sum(map(str.isdecimal, names)) > sum(map(bool, names))
+            and are_probe_numbers(labels.all_names() if labels.all_names else names)
+        )
+        columns = [ids for ids in labels.other_ids if not are_probe_numbers(ids)]
+        readings = []
+        for i, name in enumerate(names):
+            identity = self.identify(name)
+            is_plain = identity.rank == CERTAIN and identity.key == name
+            if self.gene_map and (lines := self.gene_map[name]) and name not in self.positions:
+                readings.append(("", self._mapped(name, lines)))
+            elif is_plain or not self.species:
+                readings.append((name, identity))
+            else:
+                readings.append(self._read(name, [ids[i] for ids in columns], are_probes))
+        return readings
+
+    def _read(self, name: str, others: list[str], are_probes: bool) -> tuple[str, Identity]:
+        """Take the first id that is certain or is the signature's own, or else the surest."""
+        ids = [part for cell in others if cell not in MISSING for part in parts_of(cell)]
+        if name.isdecimal():
+            if are_probes and (self.has_probes or not ids):
+                return "", _probe(name)
+            ids = ids if are_probes else [*ids, name]
+        elif name in self.positions:
+            return name, self.identify(name)
+        elif TRANSCRIPT.match(name) and stem(name) in self.by_key:
+            return "", Identity(stem(name), UNKNOWN, "spelling")
+        else:
+            ids = [*parts_of(name), *ids] or [name]
+        readings = []
+        for spelling in ids:
+            identity = self.identify(spelling)
+            if self.has_probes and spelling.isdecimal():
+                spelling = ""  # The same number, but not the same thing.
+            if spelling in self.positions or identity.rank == CERTAIN:
+                return spelling, identity
+            readings.append(identity)
+        return "", self._surest(readings)
+
+    def _transcript(self, name: str, others: list[str], identity: Identity) -> str | None:
+        """Return the id of the transcript that a row holds, if it holds one."""
+        if PROBE.fullmatch(name) and not name.isdecimal():
+            return None
+        for cell in others:
+            if cell.startswith(TRANSCRIPT_MARK):
+                return cell.removeprefix(TRANSCRIPT_MARK) or name
+        if identity.how == _MAPPED and not name.isdecimal():
+            return name
+        parts = parts_of(name)
+        named = (part for part in parts if self.identify(part).how == BY_TRANSCRIPT)
+        return next(filter(TRANSCRIPT.match, parts), None) or next(named, None)
+
+    def _surest(self, readings: Sequence[Identity]) -> Identity:
+        return min(readings, key=lambda reading: (reading.rank, reading.key not in self.by_key))
+
     def _mapped(self, name: str, lines: list[list[str]]) -> Identity:
         def surest(cells: list[str]) -> Identity:
-            readings = (self.identify(cell) for cell in cells if cell)
-            unread = Identity("", UNKNOWN, "")
-            return min(readings, key=lambda r: (r.key not in self.by_key, r.rank), default=unread)
+            readings = [self.identify(cell) for cell in cells]
+            return self._surest([r for r in readings if r.key in self.by_key] or readings)
 
-        readings = {reading.key: reading for reading in map(surest, lines) if reading.key}
+        readings = {reading.key: reading for reading in map(surest, filter(None, lines))}
         if len(readings) != 1:
-            return Identity(name, AMBIGUOUS, "gene map", tuple(sorted(readings)))
-        return readings.popitem()[1]._replace(how="gene map")
+            return Identity(name, AMBIGUOUS, _MAPPED, tuple(sorted(readings)))
+        return readings.popitem()[1]._replace(how=_MAPPED)
+
+    def _check_species(self, labels: Labels) -> None:
+        """Refuse another species' symbols beside probes, since letter case is ignored."""
+        if self.species in ("human", "mouse") and labels.other_ids and not species_of(labels.names):
+            for ids in labels.other_ids:
+                if species_of(ids) not in (None, self.species):
+                    check_species("The mixture", ids, species_of(list(self.positions)))
 
 
 def _literally(name: str) -> Identity:
     return Identity(name, UNKNOWN, "exact")
 
 
-def _are_row_numbers(names: Sequence[str]) -> bool:
-    """Notice probes that are numbered 1, 2, 3, ..., most of which are Entrez ids too."""
-    if len(names) < 20 or not all(name.isdecimal() and len(name) < 12 for name in names):
-        return False
-    numbers = set(map(int, names))
-    return len(numbers) > 0.9 * (max(numbers) - min(numbers))
+def _probe(number: str) -> Identity:
+    return Identity(f"probe {number}", UNKNOWN, "exact")
 
 
 def best_hits(hits: Sequence[Hit]) -> dict[int, list[Hit]]:

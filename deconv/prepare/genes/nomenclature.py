@@ -8,12 +8,17 @@ from functools import cache, lru_cache
 from importlib.resources import files
 from typing import NamedTuple, Self
 
+from deconv.messages import InputError, listing
+from deconv.prepare.genes.ids import examples_of, parts_of
+
 # How sure a reading of a name is. Lower is surer.
 CERTAIN, PREVIOUS, ALIAS, AMBIGUOUS, UNKNOWN = range(5)
+BY_TRANSCRIPT = "transcript name"
 
 _PUNCTUATION = str.maketrans(".@/ ", "----")  # R turns all of these, and the hyphen, into dots.
 _ENSEMBL = re.compile(r"(ENS[A-Z]*G\d{11})(?:-\d+)?(?:_PAR_Y)?")
-_COMPOUND = re.compile(r"\||[_:](?=ENS[A-Z]*G\d)|(?<=\d)[_:](?!PAR_Y)| \(|\)$")
+_LOCUS = re.compile(r"LOC(\d+)")  # NCBI's name for a gene that has no symbol yet.
+_ISOFORM = re.compile(r"([A-Z].+)-[02]\d\d")  # Ensembl's name for a transcript.
 _MONTHS = dict(FEB=2, MAR=3, APR=4, SEP=9, OCT=10, NOV=11, DEC=12)
 _MONTHS_BY_NUMBER = {f"{number:02}": month for month, number in _MONTHS.items()}
 _STEMS = {"MAR": ("MARCH", "MARC"), "SEP": ("SEPT", "SEP")}
@@ -72,11 +77,16 @@ class Nomenclature:
             return identity
         if ensembl := _ENSEMBL.fullmatch(folded):
             return _find(ensembl[1], self.kinds) or Identity(ensembl[1], UNKNOWN, "Ensembl id")
-        if "|" in name or "ENS" in name or name.endswith(")"):
-            parts = [part for part in _COMPOUND.split(name) if part and part != name]
-            best = min(map(self.identify, parts), key=lambda part: part.rank, default=None)
-            if best and best.rank < UNKNOWN:
-                return best
+        if (parts := parts_of(name)) and parts != [name]:
+            return min(map(self.identify, parts), key=lambda part: part.rank)
+        if locus := _LOCUS.fullmatch(folded):
+            named = _find(locus[1], self.kinds)
+            if named:
+                return Identity(named.key, PREVIOUS, "previous symbol")
+            return Identity(locus[1], UNKNOWN, "Entrez id")
+        isoform = _ISOFORM.fullmatch(folded)
+        if isoform and (gene := self.identify(isoform[1])).rank <= PREVIOUS:
+            return Identity(gene.key, PREVIOUS, BY_TRANSCRIPT)  # Samples are named so too.
         # R puts an X before a name that starts with a digit.
         return self._from_date(folded) or Identity(folded.removeprefix("X"), UNKNOWN, "spelling")
 
@@ -159,13 +169,29 @@ def gene_lengths(species: str, coding_only: bool = False) -> dict[str, float]:
     return {gene: human[other] for gene, other in zip(mouse, orthologues) if other in human}
 
 
+def are_probe_numbers(names: Sequence[str]) -> bool:
+    """Tell numbered probes or rows from Entrez ids, by all the names together.
+
+    Up to four in five small numbers are a human gene's id by chance; of real ids, nearly all are.
+    """
+    numbers = {name for name in names if name.isdecimal()}
+    if 2 * sum(map(str.isdecimal, names)) <= sum(map(bool, names)):
+        return False
+    small = {number for number in numbers if len(number) < 6}
+    known = numbers.intersection(_columns("human")[4])
+    return 2 * len(known) < len(numbers) or len(known & small) < 0.88 * len(small)
+
+
 def species_of(names: Sequence[str]) -> str | None:
     """Tell ``human`` from ``mouse`` names, as which rat symbols count. None if neither."""
     some = [name for name in names[:: len(names) // 2000 + 1] if name]
-    if 2 * sum(name.startswith("ENSMUS") for name in some) > len(some):
+    if 2 * sum("ENSMUS" in name for name in some) > len(some):
         return "mouse"
+    if are_probe_numbers(some):
+        return None
     human = nomenclature("human")
     is_human = [human.identify(name).rank <= PREVIOUS for name in some]
+    some = [part for name in some for part in parts_of(name)[:1]]
     if 4 * sum(name[0].isupper() and name[1:].islower() for name in some) > len(some):
         mouse = set(_columns("mouse")[0])
         is_mouse = [name in mouse for name in some]
@@ -175,3 +201,14 @@ def species_of(names: Sequence[str]) -> str | None:
         if 4 * sum(is_mouse) > len(some) and only_human <= 4 * only_mouse + len(some) / 20:
             return "mouse"
     return "human" if 4 * sum(is_human) > len(some) else None
+
+
+def check_species(source: str, names: Sequence[str], signature_species: str | None) -> None:
+    """Refuse a mixture from another species than the signature's."""
+    species = species_of(names)
+    if species and signature_species and species != signature_species:
+        raise InputError(
+            f"{source} has {species} gene names ({listing(examples_of(names))}), and the "
+            f"signature is {signature_species}. Use a {species} signature, or pass --orthologues "
+            "to match mouse and human genes through their orthologues."
+        )

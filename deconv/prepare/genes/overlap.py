@@ -5,13 +5,17 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from deconv.io.text.numbers import MISSING, looks_numeric
 from deconv.messages import InputError, Log, counted, listing
-from deconv.prepare.genes.matching import PROBE, TRANSCRIPT, Hit
-from deconv.prepare.genes.nomenclature import AMBIGUOUS, species_of
+from deconv.prepare.genes.ids import PROBE, TRANSCRIPT, examples_of
+from deconv.prepare.genes.matching import Hit
+from deconv.prepare.genes.nomenclature import AMBIGUOUS, are_probe_numbers
+from deconv.prepare.genes.nomenclature import check_species as check_species
 
 _WARN_BELOW = 0.7
 _FEW_MARKERS = 0.25
 _DISTINCT = 0.15
+_ADDED = " + "
 
 
 def gene_report(
@@ -21,22 +25,12 @@ def gene_report(
     rows = []
     for position, gene in enumerate(genes):
         hits = best.get(position, [])
-        names = ", ".join(sorted({hit.name for hit in hits}))
+        joint = _ADDED if all(hit.is_part for hit in hits) else ", "
+        names = joint.join(sorted({hit.name for hit in hits}))
         how = ", ".join(sorted({hit.how for hit in hits})) or "missing"
         used = bool(hits) and hits[0].rank < AMBIGUOUS and gene not in dropped
         rows.append((names, "dropped" if gene in dropped else how, len(hits), used))
     return pd.DataFrame(rows, genes.rename("gene"), ["matched", "how", "rows", "used"])
-
-
-def check_species(source: str, names: Sequence[str], signature_species: str | None) -> None:
-    """Refuse a mixture from another species than the signature's."""
-    species = species_of(names)
-    if species and signature_species and species != signature_species:
-        raise InputError(
-            f"{source} has {species} gene names ({listing(_examples(names), 3)}), and the "
-            f"signature is {signature_species}. Use a {species} signature, or pass --orthologues "
-            "to match mouse and human genes through their orthologues."
-        )
 
 
 def check_overlap(
@@ -46,22 +40,26 @@ def check_overlap(
     used, wanted = report[report["used"]], report[report["how"] != "dropped"]
     share = len(used) / max(len(wanted), 1)
     found = f"{len(used):,} of the signature's {len(wanted):,} genes ({share:.0%})"
-    examples = _examples(names)
+    examples = examples_of(names)
     sides = (
         f"Its {counted(len(names), 'name')} look like {listing(examples, 4)}; the signature's "
-        f"missing ones like {listing(_examples(list(wanted.index[~wanted['used']])), 4)}."
+        f"missing ones like {listing(examples_of(list(wanted.index[~wanted['used']])), 4)}."
     )
     if share < min_overlap or len(used) < 3:
+        _check_named(source, names)
         raise InputError(f"{source} has too few genes: {found}. {sides} {_remedy(examples)}")
     if share < _WARN_BELOW:
         log.warn(f"{source} has only {found}, so the proportions are less certain. {sides}")
     ways = used["how"].value_counts().drop("exact", errors="ignore")
     details = ", ".join(f"{count:,} by {how}" for how, count in ways.items())
     log.note(f"Genes: matched {found}" + (f"; {details}." if details else "."))
-    if len(repeated := used.index[used["rows"] > 1]):
+    several = used[used["rows"] > 1]
+    are_added = np.array([_ADDED in matched for matched in several["matched"]], bool)
+    if len(added := several.index[are_added]):
+        log.note(f"The transcripts of {listing(added)} were added up.")
+    if len(repeated := several.index[~are_added]):
         log.note(
-            f"Several rows stand for {listing(repeated)}. Transcripts were added; of other "
-            "repeats each sample keeps its largest value."
+            f"Several rows stand for {listing(repeated)}. Each sample keeps its largest value."
         )
     if len(unsure := report[report["how"] == "ambiguous"]):
         log.warn(
@@ -98,14 +96,32 @@ def check_cell_types(profiles: pd.DataFrame, used: pd.Series, log: Log) -> None:
         )
 
 
-def _examples(names: Sequence[str]) -> list[str]:
-    named = [name for name in names if name]
-    return named[len(named) // 8 :: len(named) // 4 + 1]
+def _check_named(source: str, names: Sequence[str]) -> None:
+    """Refuse rows that have no names to match."""
+    named = [name for name in names if name not in MISSING]
+    numbers = list(filter(looks_numeric, named))
+    if not named:
+        raise InputError(f"{source} has no gene names: they are all blank. Export it with them.")
+    if len(numbers) < len(named):
+        return
+    missing = f"{source} has no column of gene names"
+    if 10 * len(set(numbers)) < 9 * len(numbers) or not all(map(str.isdecimal, numbers)):
+        raise InputError(
+            f"{missing}: its first column holds values ({listing(examples_of(names))}). Export "
+            "it with the names, as row.names = TRUE does in R and index=True in pandas."
+        )
+    if are_probe_numbers(names):
+        raise InputError(
+            f"{missing}, only numbers ({listing(examples_of(names))}) that are not human Entrez "
+            "ids. If they count the rows, export it with the names. If they are probe ids, or "
+            "another species' ids, give a table of ids and genes with --gene-map FILE."
+        )
 
 
 def _remedy(examples: list[str]) -> str:
+    words = [name for name in examples if not name.isdecimal()]
     for kind, pattern in (("probe", PROBE), ("transcript", TRANSCRIPT)):
-        if 2 * sum(bool(pattern.fullmatch(name)) for name in examples) > len(examples):
+        if 2 * sum(bool(pattern.fullmatch(name)) for name in words) > len(examples):
             return (
                 f"These look like {kind} ids: give a table of ids and genes with --gene-map FILE."
             )

@@ -131,7 +131,7 @@ def test_annotation_columns_are_named_and_dropped(saved):
         ("", "is empty"),
         ("gene\ts1\n", "no rows"),
         (TSV.partition("\n")[2], "has no header"),
-        (b"RDX3\nX\n", "R data file"),
+        (b"RDX3\nX\n", "truncated"),
         (bytes(range(256)) * 9, "not a table"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) and len(value) < 99 else "",
