@@ -1,12 +1,15 @@
 """Line measured proportions up with estimated ones."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from itertools import permutations
 
 import pandas as pd
 
-from deconv.io import read_frame, read_sheet
-from deconv.io.columns import plain
 from deconv.io.kinds import SheetLike
+from deconv.io.side.cells import read_sheet
+from deconv.io.side.names import match_types, type_spelling
+from deconv.io.side.sheet import Sheet
+from deconv.io.side.values import without_missing
 from deconv.messages import InputError, Log, counted, listing
 
 _OTHER_DENOMINATOR = 0.15
@@ -24,8 +27,12 @@ class Truth:
         renormalize: bool,
         log: Log,
     ) -> None:
-        table = _on_samples(read_frame(data, log), like.index, log)
-        self.members = _members(table.columns, like.columns, lineages, truth_map, log)
+        sheet = Sheet(data, like.index, "The truth", log)
+        if lacking := [name for name in like.index if name not in sheet.matches]:
+            log.warn(f"The truth lacks {counted(len(lacking), 'sample')}: {listing(lacking)}.")
+        self.members = _members(sheet.columns, like.columns, lineages, truth_map, log)
+        # Only the columns that are compared say whether these are shares, percent or counts.
+        table = sheet.numbers(list(self.members)).set_axis(like.index).drop(index=lacking)
         self.renormalize = renormalize
         if (table < 0).any(axis=None) or ((table > 100).any(axis=None) and not renormalize):
             raise InputError(
@@ -35,7 +42,7 @@ class Truth:
         if 1.01 < table.max(axis=None) <= 100:
             log.note("The truth has values above 1, and was read as percent.")
             table = table / 100
-        self.shares = self._normalized(table[list(self.members)])
+        self.shares = self._normalized(table)
         measured, estimated = (t.sum(axis=1).mean() for t in (self.shares, self.grouped(like)))
         if abs(measured - estimated) > _OTHER_DENOMINATOR:
             log.warn(
@@ -54,26 +61,8 @@ class Truth:
         return table.div(table.sum(axis=1).replace(0, 1), axis=0) if self.renormalize else table
 
 
-def _on_samples(table: pd.DataFrame, samples: pd.Index, log: Log) -> pd.DataFrame:
-    if samples.isin(table.columns).sum() > samples.isin(table.index).sum():
-        table = table.T
-    for names in (table.index, table.columns):
-        if names.has_duplicates:
-            raise InputError(f"The truth repeats {listing(names[names.duplicated()])}. Keep one.")
-    known = samples.isin(table.index)
-    if not known.any():
-        raise InputError(
-            f"The truth has none of the samples {listing(samples, 3)}: its own are "
-            f"{listing(table.index, 3)}. Give them the same names."
-        )
-    if not known.all():
-        lacking = samples[~known]
-        log.warn(f"The truth lacks {counted(len(lacking), 'sample')}: {listing(lacking)}.")
-    return table.loc[samples[known]]
-
-
 def _members(
-    measured: pd.Index,
+    measured: list[str],
     types: pd.Index,
     lineages: Mapping[str, str],
     truth_map: SheetLike | None,
@@ -83,7 +72,7 @@ def _members(
         """Try the cell types, then the lineages, and only then other spellings of either."""
         readings = (
             [t for t in types if spelling(names.get(t, t)) == spelling(name)]
-            for spelling in (str, plain)
+            for spelling in (str, type_spelling)
             for names in ({}, lineages)
         )
         found = next(filter(None, readings), [])
@@ -91,16 +80,8 @@ def _members(
 
     members = {name: meant_by(name) for name in measured}
     if truth_map is not None:
-        header, *pairs = (row[:2] for row in read_sheet(truth_map, log))
-        pairs = [pair for pair in [header] * bool(meant_by(header[0])) + pairs if pair[1]]
-        if unknown := [t for t, _ in pairs if not meant_by(t)] + [
-            column for _, column in pairs if column not in measured
-        ]:
-            raise InputError(
-                f"--truth-map names {listing(unknown)}. Its first column must hold cell types "
-                f"({listing(types)}), and its second the truth's columns ({listing(measured)})."
-            )
-        for column in {column for _, column in pairs}:
+        pairs = _mapped(truth_map, meant_by, types, measured, log)
+        for column in dict.fromkeys(column for _, column in pairs):
             named = {t for name, own in pairs if own == column for t in meant_by(name)}
             members[column] = [t for t in types if t in named]
     unmatched = [name for name, found in members.items() if not found]
@@ -112,3 +93,30 @@ def _members(
             f"The truth's {listing(unmatched)} match no cell type, and were left out. {advice}"
         )
     return {name: found for name, found in members.items() if found}
+
+
+def _mapped(
+    truth_map: SheetLike,
+    meant_by: Callable[[str], list[str]],
+    types: pd.Index,
+    measured: list[str],
+    log: Log,
+) -> list[tuple[str, str]]:
+    """Return pairs of a cell type and a column of the truth, from the columns that hold them."""
+    rows = pd.DataFrame(read_sheet(truth_map, log)).apply(without_missing)
+    if rows.shape[1] < 2:
+        raise InputError("--truth-map needs two columns: cell types, and the truth's names.")
+
+    def column_of(name: str) -> str:
+        found = match_types([name], measured).get(name, [])
+        return found[0] if name and len(found) == 1 else ""
+
+    is_type, is_column = rows.map(lambda name: bool(meant_by(name))), rows.map(column_of) != ""
+    i, j = max(permutations(rows, 2), key=lambda p: (is_type[p[0]] & is_column[p[1]]).sum())
+    used = (rows[j] != "") & ((rows.index > 0) | is_type[i])
+    if unknown := [*rows[i][used & ~is_type[i]], *rows[j][used & ~is_column[j]]]:
+        raise InputError(
+            f"--truth-map names {listing(unknown)}. One of its columns must hold cell types "
+            f"({listing(types)}), and another the truth's columns ({listing(measured)})."
+        )
+    return list(zip(rows[i][used], map(column_of, rows[j][used])))

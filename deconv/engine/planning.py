@@ -8,11 +8,11 @@ import pandas as pd
 
 from deconv.engine.cohort import gene_bias, null_correlations
 from deconv.engine.job import Job
+from deconv.engine.knowledge import adjusted, purities
 from deconv.engine.options import Options
 from deconv.engine.provenance import record
 from deconv.engine.tumour import check_immune, with_first_stage
-from deconv.io import read_frame, read_sheet
-from deconv.io.kinds import MixtureLike, SheetLike
+from deconv.io.kinds import MixtureLike
 from deconv.messages import InputError, Log, listing
 from deconv.methods.priors import check_consistent
 from deconv.prepare.mixture import Preparation, prepare_mixture
@@ -39,7 +39,7 @@ def plan(
     The runs differ only in their method. The first decides how the mixture is prepared.
     """
     log, options = Log(), runs[0]
-    signature = _adjusted(find_signature(given_signature, log), options, log)
+    signature = adjusted(find_signature(given_signature, log), options, log)
     options = replace(options, fractions=_fractions(signature, options, log))
     _check_remainder(signature, options, log)
     if options.tumour:
@@ -60,7 +60,7 @@ def plan(
     if prepared.baseline is not None:
         per_sample["baseline"] = prepared.baseline
     if options.purity is not None:
-        per_sample["purity"] = _purity(options.purity, per_sample.index, log)
+        per_sample["purity"] = purities(options.purity, per_sample.index, log)
     units = "tpm" if signature.units == "tpm" else "linear"
     in_use = replace(signature, profiles=prepared.profiles, units=units)
     if options.batch_correct:
@@ -87,31 +87,6 @@ def _fitted_to_cohort(job: Job) -> Job:
     if draws := job.options.permutations:
         job = replace(job, null=null_correlations(job.runner(), job.expression.to_numpy(), draws))
     return job
-
-
-def _adjusted(signature: Signature, options: Options, log: Log) -> Signature:
-    """Put the user's units, RNA contents and lineages in place of the signature's own."""
-    if options.signature_units:
-        signature = replace(signature, units=options.signature_units)
-    if options.rna_content is not None:
-        factors = read_frame(options.rna_content, log).iloc[:, 0].to_dict()
-        about = {**signature.about, "rna_content": "The user's own factors."}
-        signature = replace(signature, rna_content=factors, about=about)
-    if options.lineages is True and not signature.lineages:
-        raise InputError(
-            f"{signature.name} has no lineages. Give a table of cell types and their lineages: "
-            "--lineages FILE."
-        )
-    if not isinstance(options.lineages, bool | None):
-        pairs = [row[:2] for row in read_sheet(options.lineages, log)]
-        if unknown := [name for name, _ in pairs[1:] if name not in signature.cell_types]:
-            raise InputError(
-                f"The table of lineages has {listing(unknown)}, which {signature.name} has not. "
-                f"Its first column must hold cell types: {listing(signature.cell_types)}."
-            )
-        lineages = {name: lineage for name, lineage in pairs if name in signature.cell_types}
-        signature = replace(signature, lineages={k: v for k, v in lineages.items() if v})
-    return signature
 
 
 def _fractions(signature: Signature, options: Options, log: Log) -> str:
@@ -165,31 +140,6 @@ def _dropped_genes(signature: Signature, options: Options, log: Log) -> set[str]
     if dropped:
         log.note(f"{len(dropped)} genes of {signature.name} were dropped: {listing(lists)}.")
     return dropped
-
-
-def _purity(data: SheetLike, samples: pd.Index, log: Log) -> pd.Series:
-    table = read_frame(data, log)
-    named = [column for column in table if column.lower() == "purity"]
-    if not named and table.shape[1] > 1:
-        raise InputError(f"The table of purities has {listing(table)}. Call one column 'purity'.")
-    purity = table[named[0]] if named else table.iloc[:, 0]
-    problems = {
-        "lists {} more than once": purity.index[purity.index.duplicated()],
-        "is not between 0 and 1 for {}: give shares, not percent": purity.index[
-            (purity < 0) | (purity > 1)
-        ],
-    }
-    if not samples.isin(purity.dropna().index).any():
-        problems["has none of the samples {}"] = samples
-    for problem, culprits in problems.items():
-        if len(culprits):
-            raise InputError(f"The table of purities {problem.format(listing(culprits))}.")
-    purity = purity.reindex(samples)
-    if purity.isna().any():
-        log.warn(
-            f"No purity was given for {listing(samples[purity.isna()])}: they have no such bound."
-        )
-    return purity
 
 
 def _check_priors(job: Job) -> None:

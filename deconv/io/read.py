@@ -8,18 +8,15 @@ from functools import partial
 import pandas as pd
 
 from deconv.io.containers.annotated import anndata_table, stored_table
-from deconv.io.containers.frames import as_text, frame_table, parquet_table
+from deconv.io.containers.frames import frame_table, parquet_table
 from deconv.io.containers.r_objects import r_frame
 from deconv.io.kinds import FilePath, SheetLike, TableLike, is_anndata, is_path
-from deconv.io.source import NOT_UTF8, Source, repaired
-from deconv.io.table import Table, check_size
+from deconv.io.side.cells import read_sheet
+from deconv.io.source import Source
+from deconv.io.table import Table
 from deconv.io.text.excel import worksheet_lines
-from deconv.io.text.layout import find_separator, first_lines, is_blank, usual_width
-from deconv.io.text.numbers import split
 from deconv.io.text.rows import text_table
 from deconv.messages import InputError, Log, issue, listing
-
-MAX_SHEET_CHARACTERS = 200_000_000
 
 
 def read_table(
@@ -70,43 +67,6 @@ def read_frame(data: TableLike | SheetLike, log: Log) -> pd.DataFrame:
     frame = pd.DataFrame(values, _unguarded(rows.names), _unguarded(table.columns.names))
     is_annotated = is_anndata(data) or (is_path(data) and _is_annotated(data))
     return frame if table.genes_in_rows or is_annotated else frame.T
-
-
-def read_sheet(data: SheetLike, log: Log) -> list[list[str]]:
-    """Read a small table of text: rows of equal width, with the header, if any, as the first."""
-    if isinstance(data, Mapping | pd.Series):
-        return [["", ""], *([str(key), str(value)] for key, value in data.items())]
-    if isinstance(data, pd.DataFrame):
-        frame = data if isinstance(data.index, pd.RangeIndex) else data.reset_index()
-        columns = [as_text(frame.iloc[:, j]) for j in range(frame.shape[1])]
-        return [as_text(frame.columns), *map(list, zip(*columns))]
-    source = Source(data)
-    lines = _lines(source, log)
-    _, sampled = first_lines(source.name, lines())
-    separator = find_separator(source.name, [line for _, line in sampled])
-    width = usual_width([split(line, separator) for _, line in sampled])
-    rows: list[list[str]] = []
-    size = 0
-    for number, line in enumerate(lines(), 1):
-        size += len(line) + 20 * width  # A cell costs memory however short it is.
-        check_size(source.name, size, MAX_SHEET_CHARACTERS, "bytes")
-        if number < sampled[0][0] or is_blank(line) or line.startswith("#"):
-            continue
-        if (readable := repaired(line)) != line:
-            log.warn(f"{source.name} {NOT_UTF8}")
-        cells = [cell.strip() for cell in split(readable, separator)]
-        if not rows and sum(map(bool, cells)) < min(width, 2):
-            continue  # A title.
-        if any(cells[width:]):
-            raise InputError(
-                f"{source.name}, line {number:,}: {len(cells)} cells, where other lines have "
-                f"{width}. Put quotes around names that hold the separator."
-            )
-        missing = [""] * (width - len(cells))
-        rows.append(cells[:width] + missing if rows else missing + cells[:width])
-    if width < 2 or not rows:
-        raise InputError(f"{source.name} needs at least two columns, with tabs or commas between.")
-    return rows
 
 
 def read_sample_files(sheet: SheetLike) -> dict[str, str]:

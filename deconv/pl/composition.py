@@ -12,7 +12,8 @@ from matplotlib.patches import Patch
 from deconv.io.kinds import SheetLike
 from deconv.messages import Log, issue
 from deconv.pl import style
-from deconv.pl.data import ProportionsLike, groups_of, proportions_of
+from deconv.pl.data import groups_of, proportions_of
+from deconv.results.proportions import ProportionsLike
 from deconv.results.run import OTHER
 
 _MOST_BARS = 2000
@@ -115,8 +116,8 @@ def boxes(
     """
     log = Log()
     table, lineages, label = proportions_of(data, key, log)
-    own = groups_of(data, groups, groupby, table.index, log).to_numpy()
-    parts = {name: table[own == name].dropna() for name in sorted(set(own) - {""})}
+    own = groups_of(data, groups, groupby, table.index, log)
+    parts = {name: table[(own == name).to_numpy()].dropna() for name in own.cat.categories}
     count, places = len(parts), np.arange(table.shape[1])
     ax = style.axes(ax, min(3.5 + table.shape[1] * (0.18 + 0.1 * count), 20), 5)
     by_type, by_group = style.colours(lineages), style.distinct_colours(count)

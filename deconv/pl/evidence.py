@@ -8,9 +8,10 @@ from deconv.analysis.truth import Truth
 from deconv.io.kinds import FilePath, SheetLike, is_path
 from deconv.messages import InputError, Log, issue, listing
 from deconv.pl import style
-from deconv.pl.data import ProportionsLike, by_lineage, proportions_of
+from deconv.pl.data import by_lineage, proportions_of
 from deconv.reference import load_signature
 from deconv.reference.signature import SignatureLike
+from deconv.results.proportions import ProportionsLike
 from deconv.results.run import Run
 from deconv.results.stored import read_run
 

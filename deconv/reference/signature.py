@@ -14,6 +14,7 @@ from deconv.io.table import check_size
 from deconv.io.write import Writer, check_outputs, write_files
 from deconv.messages import InputError, Log, check_version, listing
 from deconv.prepare.matrix import open_matrix
+from deconv.reference.levels import check_levels
 
 FORMAT_VERSION = 1
 MAX_CELL_TYPES = 500
@@ -142,6 +143,7 @@ def read_signature(data: TableLike, log: Log, described_in: Path | None = None) 
     if described_in is None and is_path(data) and metadata_path(Path(data)).is_file():
         described_in = metadata_path(Path(data))
     if described_in is None:
+        check_levels(name, profiles, log)
         return Signature(profiles, name)
     try:
         return with_metadata(profiles, json.loads(described_in.read_text()), described_in)

@@ -46,3 +46,19 @@ def test_without_a_truth_methods_meet_the_first_in_one_kind_of_share():
 def test_a_truth_of_other_samples_is_refused():
     with pytest.raises(InputError, match="none of the samples"):
         deconv.compare(mixture(), methods=["nnls"], truth=shares().rename(str.upper))
+
+
+def test_only_the_compared_columns_of_a_truth_count():
+    def scores(truth, **options):
+        return deconv.compare(mixture(), methods=["nnls"], truth=truth, **options).scores
+
+    expected = scores(shares())
+    for truth in (
+        shares().assign(age=range(40, 44), total=8000, change=-1, sex="f"),
+        shares().map("{:.12%}".format).assign(age=40),
+        (100 * shares()).T,
+    ):
+        pd.testing.assert_frame_equal(scores(truth), expected)
+    pairs = pd.DataFrame({"note": "x", "flow": ["Bs", "NA"], "type": ["b cells", "Tregs"]})
+    mapped = scores(shares().rename(columns={"B.cells": "Bs"}), truth_map=pairs)
+    np.testing.assert_allclose(mapped["rmse"], expected["rmse"])

@@ -1,0 +1,1 @@
+"""Side tables: what users say about their samples and cell types, beside the expression."""

@@ -1,0 +1,79 @@
+"""Each sample's group, or its value of a covariate, from a table of sample information."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from deconv.io.kinds import SheetLike
+from deconv.io.side.sheet import Sheet
+from deconv.io.text.numbers import looks_numeric
+from deconv.messages import InputError, Log, counted, listing
+
+
+def read_metadata(samples: Iterable[str], metadata: SheetLike, log: Log) -> Sheet:
+    """Line a table of sample information up with the samples, and name those that it lacks."""
+    sheet = Sheet(metadata, samples, "The metadata", log, by_patient=True)
+    if lacking := [name for name in sheet.names if name not in sheet.matches]:
+        log.warn(f"{sheet.title} lacks {counted(len(lacking), 'sample')}: {listing(lacking)}.")
+    uses = Counter(names[0] for names in sheet.matches.values())
+    if sharing := [own for own, names in sheet.matches.items() if uses[names[0]] > 1]:
+        log.warn(
+            f"{counted(len(sharing), 'sample')} share a patient's row in the metadata: "
+            f"{listing(sharing)}. They are not independent, and a barcode with -11 is normal "
+            "tissue. To compare patients, keep one sample of each."
+        )
+    return sheet
+
+
+def sample_groups(
+    samples: Iterable[str], metadata: SheetLike, column: str | None, log: Log
+) -> pd.Series:
+    """Return each sample's group as a categorical, which is NaN if it has none."""
+    sheet = read_metadata(samples, metadata, log)
+    return groups_in(sheet, sheet.named(column, "--groupby"))
+
+
+def groups_in(sheet: Sheet, column: str, levels: Sequence[str] | None = None) -> pd.Series:
+    """Return a column as a categorical: of the given levels, or of all in their natural order."""
+    labels = filled_labels(sheet, column)
+    present = set(labels) - {""}
+    if levels is None:
+        own = sheet.categories.get(column, [])
+        levels = [*own, *sorted(present, key=_natural)]
+        alike = Counter(" ".join(label.lower().split()) for label in present)
+        if twins := [label for label in present if alike[" ".join(label.lower().split())] > 1]:
+            sheet.log.warn(
+                f"In {column!r}, {listing(sorted(twins))} differ only in case or spaces, and were "
+                "kept apart. If they are one group, spell them alike."
+            )
+    elif unknown := [level for level in levels if level not in present]:
+        raise InputError(
+            f"No sample has {listing(unknown)} in {column!r}. Choose among "
+            f"{listing(sorted(present, key=_natural), 20)}."
+        )
+    levels = [level for level in dict.fromkeys(levels) if level in present]
+    return labels.where(labels.isin(levels)).astype(pd.CategoricalDtype(levels))
+
+
+def filled_labels(sheet: Sheet, column: str) -> pd.Series:
+    """Return a column's text, and name the samples that have a row but no value."""
+    labels = sheet.labels(column)
+    if (labels == "").all():
+        raise InputError(f"{sheet.title} has no value in {column!r} for any of the samples.")
+    if blank := [name for name in labels.index[labels == ""] if name in sheet.matches]:
+        sheet.log.warn(
+            f"{counted(len(blank), 'sample')} with no value in {column!r} left out: "
+            f"{listing(blank)}."
+        )
+    return labels
+
+
+def _natural(label: str) -> list[tuple[float, str]]:
+    """Sort ``day 2`` before ``day 10``, and ``0.25`` before ``0.5``."""
+    if looks_numeric(label) and re.fullmatch(r"-?\d+(\.\d+)?", label):
+        return [(float(label), label)]
+    parts = re.findall(r"[0-9]+|[^0-9]+", label)
+    keys = [(float(p), "") if p[0] in "0123456789" else (float("inf"), p.lower()) for p in parts]
+    return [*keys, (-1, label)]

@@ -1,0 +1,142 @@
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from deconv import InputError
+from deconv.io.side.groups import sample_groups
+from deconv.io.side.names import match_samples, match_types
+from deconv.io.side.sheet import Sheet
+from deconv.io.write import write_table
+from deconv.messages import Log
+
+PURITY = pd.Series([0.24, 0.5, np.nan], ["1-a", "b_2", "c 3"], name="purity")
+PATIENT = "TCGA-AA-0001"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text):
+        (tmp_path / "sheet").write_text(text)
+        return tmp_path / "sheet"
+
+    return save
+
+
+def purities(data, log=None, names=PURITY.index):
+    sheet = Sheet(data, names, "The table", log or Log())
+    return sheet.numbers([sheet.fitting("purity", "Rename one.", numeric=True)]).iloc[:, 0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sample,purity\nb_2,0.5\n1-a,0.24\nc 3,NA\n",
+        "1-a\t0.24\nb_2\t0.5\n",
+        "spare\t0.9\n1-a\t0.24\nb_2\t0.5\n",
+        '"purity"\n"X1.a" 0.24\n"b.2" 0.5\n"c.3" NA\n',
+        '"age"\t"purity"\n"X1.a"\t61\t0.24\n"b_2"\t70\t0.5\n',
+        '"","id","purity"\n"1","1-a",0.24\n"2","b_2",0.5\n',
+        ",id,estimate\n0,1-a,0.24\n1,b_2,0.5\n",
+        "Study 7;;\n\nage;ID;Tumour purity\n61;1-a;0,24\n70;b_2;0,5\n;;\n",
+        "id\tage\tpurity\n1-a\t61\t24%\t\nb_2\t70\t50 %\t\n",
+        "id\tpurity\tnote\tmore\n1-a\t0.24\nb_2\t0.5\nc 3\t[Not Available]\tx\ty\n",
+        "#id\tage\tpurity\n1-a\t61\t0.24\nb_2\t70\t0.5\n#c 3\t50\t0.9\n",
+        "#A\tB\tC\n#STRING\tNUMBER\tNUMBER\nID\tAGE\tPURITY\n1-a\t61\t0.24\nb_2\t70\t0.5\n",
+        'id,note,purity\n1-a,"two\nlines, here",0.24\nb_2,5" wide,0.5\n',
+        "id\t1-a\tb_2\tc 3\nage\t61\t70\t50\npurity\t0.24\t0.5\t\n",
+        "id,purity\n1-a,0.24\nb_2,0.5\nb_2,0.5\nspare,high\nspare,70\n",
+    ],
+)
+def test_a_sheet_is_read_as_users_keep_it(saved, text):
+    np.testing.assert_array_equal(purities(saved(text)), PURITY)
+
+
+def test_every_container_gives_the_same(tmp_path):
+    frame = pd.DataFrame({"age": [61, 70, 50], "purity": PURITY}).rename_axis("sample")
+    held = [frame, frame.reset_index(), frame.T, frame.set_index("age", append=True), PURITY]
+    held += [PURITY.to_dict(), frame.reset_index().to_dict("list"), anndata.AnnData(obs=frame)]
+    held[-1].write_h5ad(tmp_path / "s.h5ad")
+    for name in ("s.csv.gz", "s.xlsx", "s.parquet"):
+        write_table(frame, tmp_path / name)
+    for data in [*held, *tmp_path.iterdir()]:
+        np.testing.assert_array_equal(purities(data), PURITY)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,a,b\n1-a,0.1,0.2\n", "columns 'a', 'b'. Rename"),
+        ("id,purity\nx,0.1\ny,0.2\n", "none of the samples '1-a'.*its own are 'x', 'y'"),
+        ("id,purity\n1-a,0.1\n1-a,0.2\n", "lists '1-a' more than once"),
+        ("id,purity\n1-a,24%\nb_2,0.5\n", "row 'b_2'.*no percent sign"),
+        ("id,purity\n1-a,0.2\nb_2,high\n", "row 'b_2', column 'purity': 'high' is not a number"),
+        ("id,purity\n1-a,0.2\nb_2,0,5\nc 3,1\n", "line 3: 3 cells"),
+        ("id,purity\n", "with rows"),
+    ],
+)
+def test_what_is_unclear_is_refused(saved, text, message):
+    with pytest.raises(InputError, match=message):
+        purities(saved(text))
+
+
+def test_row_numbers_are_not_taken_for_numbered_samples(saved):
+    text = '"","sample","purity"\n"1",3,0.3\n"2",1,0.1\n"3",9,0.9\n'
+    np.testing.assert_array_equal(purities(saved(text), names=["1", "2", "3"]), [0.1, np.nan, 0.3])
+
+
+def test_other_spellings_and_unused_rows_are_named():
+    purities({"X1.a": 0.2, "b_2": 0.5, "d": 0.1}, log := Log())
+    assert "'X1.a' was taken for '1-a'" in log.notes[0] and "'d'" in log.warnings[0]
+
+
+@given(st.lists(st.text("ab1-_. ", min_size=1, max_size=4), unique=True), st.randoms())
+def test_a_name_meets_itself_and_no_row_serves_two(names, random):
+    kept = random.sample(names, len(names) // 2)
+    found = match_samples(names, [*kept, *(name.replace("-", ".") for name in names)])
+    assert all(found[name] == [name] for name in kept)
+    used = [name for own in found.values() for name in own]
+    assert len(used) == len(set(used))
+
+
+@pytest.mark.parametrize(
+    ("wanted", "offered", "expected"),
+    [
+        (["-01"], ["-01A-11D-A417-01", "-10A-01D-A417-01"], {"-01": ["-01A-11D-A417-01"]}),
+        (["-01A-11R-A41B-07"], ["-01B", "-01A-11D"], {"-01A-11R-A41B-07": ["-01A-11D"]}),
+        (["-01A", "-11A"], [""], {"-01A": [""]}),
+        (["-01A", "-06A"], [""], {}),
+        (["-01"], ["-06", "-02"], {}),
+        ([""], ["-01", "-11"], {"": ["-01"]}),
+    ],
+)
+def test_barcodes_match_only_the_same_sample(wanted, offered, expected):
+    found = match_samples([PATIENT + end for end in wanted], [PATIENT + end for end in offered])
+    assert {own[12:]: [name[12:] for name in names] for own, names in found.items()} == expected
+
+
+def test_barcodes_that_disagree_give_no_value():
+    table = {f"{PATIENT}-01A": 0.2, f"{PATIENT}-01B": 0.7}
+    assert purities(table, log := Log(), [f"{PATIENT}-01"]).isna().all()
+    assert "disagree" in log.warnings[0]
+
+
+def test_a_patient_s_group_is_that_of_all_their_samples():
+    samples = [f"{PATIENT}-01", "TCGA.AA.0001.11A"]
+    assert list(sample_groups(samples, {PATIENT.lower(): "f"}, None, log := Log())) == ["f", "f"]
+    assert "not independent" in log.warnings[0]
+
+
+def test_a_minus_is_part_of_a_cell_type():
+    found = match_types(["CD8+ T", "CD16- NK", "Other"], ["CD8..T", "CD16+ NK", "other"])
+    assert found == {"CD8+ T": ["CD8..T"], "Other": ["other"]}
+
+
+def test_groups_are_in_natural_order_and_na_is_none(saved):
+    text = "id,arm\na,day 10\nb,NA\nc,day 2\nd,None\ne,[Not Available]\n"
+    groups = sample_groups("abcdef", saved(text), "Arm", log := Log())
+    assert list(groups.cat.categories) == ["day 2", "day 10", "None"]
+    assert list(groups.index[groups.isna()]) == ["b", "e", "f"]
+    assert "'f'" in log.warnings[0] and "'b', 'e'" in log.warnings[1]
