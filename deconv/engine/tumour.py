@@ -62,7 +62,7 @@ def with_first_stage(mixture: Mixture, options: Options, log: Log) -> Mixture:
     log.note(f"Whole tumour: matched {summary}.")
     if is_array:
         log.warn(
-            "No gene is silent here, as on arrays, whose values have no scale. Each sample was "
+            "These look like an array's values, which have no scale. Each sample was "
             "given a typical tumour's values, in its own order. The shares are less sure than from "
             "RNA-seq: rely on how samples rank, more than on the levels."
         )

@@ -12,10 +12,20 @@ _GENE_ID = (
     r"|(gene|feature)ids?|(entrez|ensembl|ncbi)(gene)?(id)?s?(version)?"
 )
 _LENGTH = r"(gene|feature|exonic|exon|transcript|effective|eff)?(length|len|width)(bp)?"
+# What tests of differential expression, and the software of arrays, write beside the samples.
+_STATISTIC = re.compile(
+    r"(.*(pval|pvalue|qval|qvalue|padj|padjust|log2?fc|foldchange)s?|.*detection(p|score)?)\d*"
+    r"|(basemean|log2?fc|log2?foldchange|padj|pvalue|pvaladj|detectionpval).*"
+    r"|lfcse|aveexpr|fdr|.*(beadstderr|beadstdev|nbeads|arraystdev|narrays)\d*"
+)
+# These could be samples or genes, but not right after a statistic.
+_AFTER_A_STATISTIC = re.compile(r"stat|statistic|[tfbzp]|lr|logcpm|pct[12]|se|sd")
 _ANNOTATION = (
     rf"{_GENE_ID}|{_LENGTH}|(gene)?(description|title|type|biotype)|(hgnc|probe|probeset|row)?id"
     r"|chr|chrom|chromosome(name)?|seqnames?|(gene)?(start|end|stop)(position|bp)?|strand"
     r"|gc(content|percent)|cytoband|locus|transcriptids?|refseq(id)?|index"
+    r"|.*(gccontent|percentgc)|(gene|transcript|cds|exon)(length|start|end).*|version(gene)?"
+    r"|(transcript|exon)count|transcriptionstartsite.*"
 )
 
 
@@ -43,6 +53,15 @@ def is_length(name: str) -> bool:
     return re.fullmatch(_LENGTH, plain(name)) is not None
 
 
+def are_statistics(names: Sequence[str]) -> list[bool]:
+    """Tell which of a row of names promise the results of a test."""
+    found = [False]
+    for name in map(plain, names):
+        follows = found[-1] and _AFTER_A_STATISTIC.fullmatch(name)
+        found.append(bool(follows or _STATISTIC.fullmatch(name)))
+    return found[1:]
+
+
 def assign_roles(
     source: str,
     header: Sequence[str],
@@ -56,9 +75,9 @@ def assign_roles(
     The column at ``names`` names the rows, unless it only counts them (``numbered``) and a column
     of names follows.
     """
-    annotation = re.compile(_ANNOTATION)
+    annotation, is_statistic = re.compile(_ANNOTATION), are_statistics(header)
     others = [j for j in range(len(header)) if j != names]
-    known = {j for j in others if annotation.fullmatch(plain(header[j]))}
+    known = {j for j in others if is_statistic[j] or annotation.fullmatch(plain(header[j]))}
     dropped = [j for j in others if j in known or is_text[j]]
     named = [j for j in dropped if is_text[j] or is_gene_id(header[j])]
     if numbered and named and not is_gene_id(header[names]):

@@ -22,21 +22,25 @@ def sources_of(data: MixtureLike) -> list[TableLike]:
 
 
 def open_joined(
-    data: MixtureLike, known: Collection[str], log: Log, layer: str | None = None
+    data: MixtureLike,
+    known: Collection[str],
+    log: Log,
+    layer: str | None = None,
+    quantity: str | None = None,
 ) -> Matrix:
     """Open one table, or several: each is read once and parked on disk."""
     sources, given_names = sources_of(data), list(data) if isinstance(data, Mapping) else []
     if not sources:
         raise InputError("The list of mixtures is empty.")
     if len(sources) == 1 and not given_names:
-        return open_matrix(sources[0], known, log, layer)
+        return open_matrix(sources[0], known, log, layer, quantity)
     parked = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the table)
     places: dict[tuple[Any, ...], int] = {}
     lengths: dict[int, float] = {}
     parts: list[tuple[Labels, np.ndarray]] = []
     units, previous, own = {}, None, Log()
     for number, source in enumerate(sources):
-        matrix = open_matrix(source, known, own, layer)
+        matrix = open_matrix(source, known, own, layer, quantity)
         genes, samples, values = matrix.whole()
         if given_names and len(samples) > 1:
             raise InputError(
@@ -51,8 +55,14 @@ def open_joined(
                 found.append(places.setdefault((seen[ids], *ids), len(places)))
             positions = np.array(found)
             check_size("The joined mixture", len(places), MAX_GENES, "genes")
-            if genes.lengths is not None:
-                lengths = dict(zip(found, genes.lengths)) | lengths
+        if genes.lengths is not None:
+            known = genes.lengths > 0
+            own_lengths = genes.lengths[known]
+            kept = list(map(lengths.setdefault, positions[known].tolist(), own_lengths.tolist()))
+            if quantity == "counts" and not np.array_equal(kept, own_lengths):
+                # Effective lengths differ from file to file, and only one can be kept.
+                values = values.copy()
+                values[:, known] *= kept / own_lengths
         np.save(parked, values)
         parts.append((Labels(samples), positions))
         units[matrix.table.units] = matrix.table.name
@@ -77,10 +87,10 @@ def open_joined(
     names, *other_ids = (
         [key[j] if j < len(key) else "" for key in places] for j in range(1, depth)
     )
-    own_lengths = (
+    all_lengths = (
         np.array([lengths.get(i, np.nan) for i in range(len(places))]) if lengths else None
     )
-    genes = Labels(names, tuple(other_ids), own_lengths)
+    genes = Labels(names, tuple(other_ids), all_lengths)
     shared = next(iter(units)) if len(units) == 1 else None
     name = f"The mixture of {counted(len(sources), 'file')}"
     count = sum(len(samples.names) for samples, _ in parts)

@@ -1,30 +1,20 @@
 """A table seen as samples by genes, whichever way it is stored."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from deconv.io import Labels, Table, read_table
+from deconv.io import Block, Labels, Table, read_table
 from deconv.io.kinds import TableLike
 from deconv.io.table import MAX_GENES, MAX_SAMPLES, Array, check_size
-from deconv.messages import Log, progress_bar
-from deconv.prepare.genes.matching import Hit, Matcher
+from deconv.messages import InputError, Log, progress_bar
+from deconv.prepare.genes.matching import Matcher
 from deconv.prepare.genes.nomenclature import CERTAIN, nomenclature
+from deconv.prepare.scan import EXAMINED_SAMPLES, SKETCHED, Extremes, Scan, Spread, spread
 
-FIRST_SAMPLES = 12
 _MANY_ROWS = 100_000  # From here on it pays to count them before reading more.
-
-
-class Scan(NamedTuple):
-    """What one pass over a matrix keeps."""
-
-    genes: Labels
-    samples: list[str]
-    hits: list[Hit]
-    values: Array  # Samples by hits.
-    first: Array  # The first few samples, with all their genes: evidence on the units.
 
 
 @dataclass(frozen=True)
@@ -66,11 +56,35 @@ class Matrix:
             return rows, self.table.columns.names, values.T
         return self.table.columns, rows.names, values
 
+    def without(self, samples: Collection[int]) -> Self:
+        """Return the matrix with some samples left out."""
+        table, gone = self.table, set(samples)
+
+        def others(labels: Labels, start: int = 0) -> tuple[Labels, list[int]]:
+            kept = [i for i in range(len(labels.names)) if start + i not in gone]
+            return Labels([labels.names[i] for i in kept]), kept
+
+        columns, kept_columns = others(table.columns) if self.genes_in_rows else (table.columns, [])
+
+        def read_blocks() -> Iterator[Block]:
+            start = 0
+            for rows, values in table.read_blocks():
+                if self.genes_in_rows:
+                    yield Block(rows, values[:, kept_columns])
+                elif (left := others(rows, start))[1]:
+                    yield Block(left[0], values[left[1]])
+                start += len(values)
+
+        return replace(self, table=replace(table, columns=columns, read_blocks=read_blocks))
+
     def scan(self, matcher: Matcher, progress: bool = False) -> Scan:
         """Read the table once, and keep only the rows that the signature may need."""
         columns, by_gene = self.table.columns, self.genes_in_rows
         hits = [] if by_gene else matcher.hits(columns)
-        labels, kept, first, count = [], [], [], 0
+        # One side's positions are known ahead, and the other's are chosen as they come.
+        across = spread(np.arange(len(columns.names)), EXAMINED_SAMPLES if by_gene else SKETCHED)
+        along = Spread(SKETCHED if by_gene else EXAMINED_SAMPLES)
+        labels, kept, crossing, count = [], [], [], 0
         with progress_bar("Reading", None, "gene" if by_gene else "sample", progress) as bar:
             for rows, values in self.table.read_blocks():
                 if count <= _MANY_ROWS < count + len(values):
@@ -80,27 +94,44 @@ class Matrix:
                 if by_gene:
                     hits += (new := matcher.hits(rows, count))
                     kept.append(values[[hit.row - count for hit in new]].T)
-                    first.append(values[:, :FIRST_SAMPLES].T.copy())
+                    crossing.append(values[:, across])
+                    along.add(values[:, :SKETCHED])
                 else:
                     kept.append(values.take([hit.row for hit in hits], axis=1))
-                    first.append(values[: max(FIRST_SAMPLES - count, 0)].copy())
+                    crossing.append(values[: max(SKETCHED - count, 0), across])
+                    along.add(values)
                 labels.append(rows)
                 count += len(values)
                 bar.update(len(values))
-        rows = Labels.concatenate(labels)
-        genes, samples = (rows, columns) if by_gene else (columns, rows)
-        values, first_values = (np.concatenate(parts, int(by_gene)) for parts in (kept, first))
-        return Scan(genes, samples.names, hits, values, first_values)
+        rows, values = Labels.concatenate(labels), np.concatenate(kept, int(by_gene))
+        del kept
+        crossed, extremes = np.concatenate(crossing), Extremes.of(values)
+        if by_gene:
+            examined = np.ascontiguousarray(crossed.T)
+            return Scan(
+                rows, columns.names, hits, values, extremes, examined, across, along.values.T
+            )
+        return Scan(
+            columns, rows.names, hits, values, extremes, along.values, along.positions, crossed
+        )
 
 
 def open_matrix(
-    data: TableLike, known: Collection[str], log: Log, layer: str | None = None
+    data: TableLike,
+    known: Collection[str],
+    log: Log,
+    layer: str | None = None,
+    quantity: str | None = None,
 ) -> Matrix:
     """Open a table, and find the side with the gene names. ``known`` names count as genes."""
-    table = read_table(data, log, layer=layer)
+    table = read_table(data, log, layer=layer, quantity=quantity, log_zeros=True)
     rows, columns = next(table.read_blocks()).rows.names, table.columns.names
     usual, other = (rows, columns) if table.genes_in_rows else (columns, rows)
     turned = _share_of_genes(other, known) > max(2 * _share_of_genes(usual, known), 0.25)
+    if turned and data is table:  # `tl` gives a table, since its results must go to `obs`.
+        raise InputError(
+            f"{table.name} has its genes in obs, where the samples belong. Transpose it: adata.T."
+        )
     if turned:
         log.note(f"{table.name}: rows and columns were swapped, going by where the gene names are.")
     genes_in_rows = table.genes_in_rows != turned

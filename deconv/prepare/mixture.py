@@ -16,7 +16,9 @@ from deconv.prepare.genes.nomenclature import species_of
 from deconv.prepare.genes.overlap import check_cell_types, check_overlap, check_species, gene_report
 from deconv.prepare.joining import open_joined
 from deconv.prepare.matrix import Matrix
-from deconv.prepare.units.conversion import Units, find_scales, holds_counts
+from deconv.prepare.strays import scan_samples
+from deconv.prepare.units.conversion import Reference, Units, find_units
+from deconv.prepare.units.scales import Stated
 
 _SAMPLES_AT_ONCE = 2000
 
@@ -33,6 +35,7 @@ class Preparation(NamedTuple):
     quantile_normalize: bool
     absolute: str | None
     method: str
+    tumour: bool
     progress: bool
 
 
@@ -58,7 +61,8 @@ def prepare_mixture(
     log: Log,
 ) -> Mixture:
     """Do everything that comes between a user's data and the fit."""
-    matrix = open_joined(data, set(profiles.index), log, options.layer)
+    stated = Stated.parse(options.units)
+    matrix = open_joined(data, set(profiles.index), log, options.layer, stated.quantity)
     source, names = matrix.table.name, list(profiles.index)
     resolve = options.gene_matching == "resolve"
     species = species_of(names) if resolve else None
@@ -67,7 +71,7 @@ def prepare_mixture(
         gene_map = GeneMap(read_sheet(options.gene_map, log), matrix.some_genes)
     tables = "both" if options.orthologues else species or "human"
     matcher = Matcher(names, tables if resolve else None, gene_map)
-    scan = matrix.scan(matcher, options.progress)
+    matrix, scan = scan_samples(matrix, matcher, log, options.progress)
 
     if resolve and not options.orthologues:
         check_species(source, scan.genes.names, species)
@@ -82,13 +86,8 @@ def prepare_mixture(
     def merge(values: Array) -> Array:
         return merged(values, columns, are_parts)
 
-    X = profiles.to_numpy()[used]
-    scale, signature_scale = find_scales(
-        matrix, scan, options.units, X, signature_units, merge, log
-    )
-    units = Units.of(
-        matrix, scan, scale, matcher, options.units, log, holds_counts(X, signature_units)
-    )
+    signature = Reference(profiles.to_numpy(), signature_units, used, merge, options.tumour)
+    units, signature_scale = find_units(matrix, scan, matcher, stated, log, signature)
     linear = np.maximum(signature_scale.undo(profiles.to_numpy()), 0)
     profiles = pd.DataFrame(linear, profiles.index, profiles.columns)
     check_cell_types(profiles, report["used"], log)

@@ -1,7 +1,5 @@
 """Put whole samples on the scale of a typical tumour, whatever they were measured with."""
 
-from itertools import chain
-
 import numpy as np
 import pandas as pd
 
@@ -37,18 +35,11 @@ def on_typical_scale(mixture: Mixture, typical: pd.Series, wanted: pd.Index) -> 
         merged(mixture.units.rates(block, slice(None)), rows, are_parts)
         for block in mixture.matrix.sample_blocks()
     )
-    first = next(blocks)
-    is_array = _look_like_arrays(first)
+    is_array = mixture.units.is_array
     rescale, places = _rank_mapped if is_array else _to_total, typical.index.get_indexer(wanted)
-    values = np.vstack([rescale(Y, typical.to_numpy(), places) for Y in chain([first], blocks)])
+    values = np.vstack([rescale(Y, typical.to_numpy(), places) for Y in blocks])
     values[:, places < 0] = np.nan
     return values, is_array
-
-
-def _look_like_arrays(Y: Array) -> bool:
-    """Tell samples in which no gene is silent."""
-    ends = [np.quantile(y[y == y], [0.05, 0.5]) for y in Y[:12] if np.nansum(y) > 0]
-    return 2 * sum(low > 0.007 * middle for low, middle in ends) > len(ends)
 
 
 def _to_total(Y: Array, typical: Array, places: np.ndarray) -> Array:

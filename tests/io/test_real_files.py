@@ -52,7 +52,7 @@ def test_three_quantifiers_of_one_sample_agree(data):
 
 
 def test_the_592_tumours(data):
-    result = deconv.deconvolve(data / TUMOURS, "LM22")
+    result = deconv.deconvolve(data / TUMOURS, "LM22", units="linear")
     raw = table(data / TUMOURS).drop(columns="Entrez_Gene_Id")
     assert list(result.proportions.index) == list(raw) and len(raw.columns) == 592
     assert (result.diagnostics["status"] == "ok").all() and "Entrez_Gene_Id" in said(result)

@@ -1,6 +1,8 @@
 """AnnData: in memory, backed, or in an h5ad file or Zarr store."""
 
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,9 +29,8 @@ def anndata_table(
     """Present one of an AnnData's matrices."""
     name = "The AnnData"
     matrix, var = chosen_matrix(adata, layer, use_raw)
-    scaled = layer is None and not use_raw and "std" in var
-    units = _units(adata.uns.get("log1p"), scaled)
-    return _table(name, matrix, adata.obs_names, gene_labels(var, gene_symbols), units, None)
+    table = _table(name, matrix, adata.obs_names, gene_labels(var, gene_symbols), None)
+    return _with_trace(table, adata.uns.get("log1p"), var, layer)
 
 
 def chosen_matrix(adata: "AnnData", layer: str | None, use_raw: bool) -> tuple[Any, pd.DataFrame]:
@@ -59,6 +60,8 @@ def stored_table(source: Source, layer: str | None) -> Table:
             root = h5py.File(source.open_whole(), "r")
         if "obs" not in root or "var" not in root:
             raise InputError(f"{source.name} is not an AnnData file. Write it with anndata.")
+        if hasattr(root["obs"], "shape"):
+            return _early_table(source, layer)
         if layer is None and "X" not in root:
             raise InputError(f"{source.name} has no X. Choose a layer with --layer.")
         stored = root["X"] if layer is None else _layer(source.name, root.get("layers", {}), layer)
@@ -68,8 +71,20 @@ def stored_table(source: Source, layer: str | None) -> Table:
         samples = read_elem(root["obs"][root["obs"].attrs["_index"]])
         var = read_elem(root["var"])
         log1p = read_elem(root["uns/log1p"]) if "uns/log1p" in root else None
-    units = _units(log1p, scaled=layer is None and "std" in var)
-    return _table(source.name, matrix, samples, gene_labels(var, None), units, source)
+    table = _table(source.name, matrix, samples, gene_labels(var, None), source)
+    return _with_trace(table, log1p, var, layer)
+
+
+def _early_table(source: Source, layer: str | None) -> Table:
+    """Load a file from before anndata 0.7, whose parts cannot be read one by one."""
+    import anndata
+
+    with warnings.catch_warnings(action="ignore"):
+        is_zarr = source.kind == "zarr"
+        adata = (
+            anndata.read_zarr(source.path) if is_zarr else anndata.read_h5ad(source.open_whole())
+        )
+    return replace(anndata_table(adata, layer), name=source.name)
 
 
 def gene_labels(var: pd.DataFrame, gene_symbols: str | None) -> Labels:
@@ -88,16 +103,25 @@ def _layer(name: str, layers: Mapping[str, Any], layer: str) -> Any:
     return layers[layer]
 
 
-def _units(log1p: Mapping[str, Any] | None, scaled: bool) -> str | None:
-    """Read the traces that scanpy's ``log1p`` and ``scale`` leave."""
-    if scaled:
-        return "scaled"
-    return None if log1p is None else _LOG_UNITS.get(log1p.get("base"))
-
-
-def _table(
-    name: str, matrix: Any, obs_names: Any, genes: Labels, units: str | None, source: Source | None
+def _with_trace(
+    table: Table, log1p: Mapping[str, Any] | None, var: pd.DataFrame, layer: str | None
 ) -> Table:
+    """Add what scanpy's ``scale`` and ``log1p`` recorded, which any layer may have caused."""
+    if "std" in var and _has_unit_variance(table):
+        return replace(table, units="scaled")
+    name = None if log1p is None else _LOG_UNITS.get(log1p.get("base"))
+    return replace(table, units=name and name + ("" if layer is None else "?"))
+
+
+def _has_unit_variance(table: Table) -> bool:
+    values = next(table.read_blocks()).values
+    values = values.T if table.genes_in_rows else values
+    deviations = values[:, np.isfinite(values).all(axis=0)].std(axis=0, ddof=len(values) > 1)
+    varying = deviations[deviations > 0]
+    return varying.size > 0 and bool(np.median(np.abs(np.log(varying))) < 0.2)
+
+
+def _table(name: str, matrix: Any, obs_names: Any, genes: Labels, source: Source | None) -> Table:
     samples = Labels(as_text(obs_names))
     by_gene = getattr(matrix, "format", None) == "csc"
 
@@ -107,4 +131,4 @@ def _table(
 
     rows, columns = (genes, samples) if by_gene else (samples, genes)
     guarded = source.complaints()(read) if source else read
-    return sliced_table(name, rows, columns, guarded, genes_in_rows=by_gene, units=units)
+    return sliced_table(name, rows, columns, guarded, genes_in_rows=by_gene)

@@ -1,17 +1,26 @@
-"""The one units step: find what a mixture and a signature are in, and make both linear."""
+"""The one units step. It asks whether a table is logged, and what it counts."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
 from deconv.io.table import Array
-from deconv.messages import Log, listing
+from deconv.messages import InputError, Log, listing
 from deconv.prepare.genes.matching import Matcher
-from deconv.prepare.matrix import FIRST_SAMPLES, Matrix, Scan
-from deconv.prepare.units.logarithms import LINEAR, LOGS, Evidence, Scale, are_whole, choose_scales
-from deconv.prepare.units.quantities import Quantity, find_quantity
+from deconv.prepare.genes.nomenclature import CERTAIN, species_of
+from deconv.prepare.matrix import Matrix
+from deconv.prepare.scan import Mask, Scan, are_whole
+from deconv.prepare.units.evidence import Evidence
+from deconv.prepare.units.plausibility import looks_like_array
+from deconv.prepare.units.quantities import Counted, Quantity
+from deconv.prepare.units.reading import Question, choose_scales
+from deconv.prepare.units.scales import LINEAR, NEVER_A_LOG, Scale, Stated
+
+_FORMAT_QUANTITIES = ("tpm", "fpkm", "counts")
+_ID = re.compile(r"\d{3}")  # Probes, transcripts and nameless genes have such numbers.
 
 
 @dataclass(frozen=True)
@@ -20,98 +29,172 @@ class Units:
 
     scale: Scale
     quantity: Quantity
-
-    @classmethod
-    def of(
-        cls,
-        matrix: Matrix,
-        scan: Scan,
-        scale: Scale,
-        matcher: Matcher,
-        declared: str,
-        log: Log,
-        signature_is_counts: bool = False,
-    ) -> Self:
-        """Find what the values count, once their scale is known, and note it."""
-        source, hint = matrix.table.name, matrix.table.units
-        stated = hint if declared == "auto" and hint in ("tpm", "counts") else None
-        if declared != "auto" and declared not in LOGS:
-            stated = declared
-        quantity = find_quantity(
-            source,
-            stated,
-            scan.genes,
-            scale.undo(scan.first),
-            scan.values,
-            [hit.row for hit in scan.hits],
-            matcher,
-            was_log=scale != LINEAR,
-            signature_is_counts=signature_is_counts,
-            log=log,
-        )
-        undone = "" if scale == LINEAR else f"{scale.name}, undone; then "
-        origin = "detected" if declared == "auto" else "as stated"
-        log.note(f"Units ({origin}): {undone}{quantity.description}.")
-        if scale == LINEAR:
-            _warn_of_odd_values(source, scan, log)
-        return cls(scale, quantity)
+    is_array: bool  # Intensities, which have no common scale, as opposed to sequencing.
+    divisors: Array  # For each row: its length or 1, and NaN if it is not expression.
 
     def rates(self, values: Array, genes: slice | list[int]) -> Array:
         """Return linear values that are not negative, per unit of length if they are counts."""
         linear = np.maximum(self.scale.undo(values), 0)
-        if self.quantity.lengths is not None:
-            linear /= self.quantity.lengths[genes]
+        linear /= self.divisors[genes]
         return linear
 
     def sample_factors(self, matrix: Matrix, n_samples: int) -> Array:
         """Return what each sample's rates are multiplied by, as a column."""
         if not self.quantity.per_million:
             return np.ones((n_samples, 1))
-        totals = np.zeros(n_samples)
+        totals, weights = np.zeros(n_samples), np.nan_to_num(1 / self.divisors)
         for samples, genes, values in matrix.tiles():
-            totals[samples] += np.nansum(self.rates(values, genes), axis=1)
+            totals[samples] += np.fmax(self.scale.undo(values), 0) @ weights[genes]
         return 1e6 / np.where(totals > 0, totals, 1)[:, None]
 
 
-def find_scales(
+class Reference(NamedTuple):
+    """The signature that a mixture is prepared for."""
+
+    profiles: Array  # Genes by cell types.
+    units: str
+    used: list[int]
+    merge: Callable[[Array], Array]  # From the mixture's hits to the genes that are used.
+    is_rescaled: bool  # Onto a reference in TPM, so that its own quantity does not matter.
+
+
+def find_units(
     matrix: Matrix,
     scan: Scan,
-    declared: str,
-    signature: Array,
-    declared_for_signature: str,
-    merge: Callable[[Array], Array],
+    matcher: Matcher,
+    stated: Stated,
     log: Log,
-) -> tuple[Scale, Scale]:
-    """Return the scales of a mixture and of a signature that is cut to the genes in common."""
-    mixture = Evidence(
-        matrix.table.name, "--units", declared, matrix.table.units, scan.first, scan.values
-    )
-    profiles = Evidence(
-        "The signature", "--signature-units", declared_for_signature, None, signature.T, signature.T
-    )
+    signature: Reference | None = None,
+) -> tuple[Units, Scale]:
+    """Return a table's units, and the scale of the signature. What is not stated is detected."""
+    source, hint = matrix.table.name, matrix.table.units or ""
+    if hint in ("tpm", "fpkm") and stated.quantity == "counts":
+        log.warn(f"{source} has no column of counts, so its {hint.upper()} was used as it is.")
+        stated = stated._replace(quantity=hint)
+    known = stated._replace(scale=stated.scale or LINEAR) if hint in _FORMAT_QUANTITIES else stated
+    question = _question(source, scan, matcher, known, hint)
+    evidence = question.evidence
+    if signature is None:
+        scale, signature_scale = question.answer(question.candidates(), log), LINEAR
+    else:
+        scale, signature_scale = _scales(question, signature, log)
+
+    counted = Counted(source, scan, evidence, scale, matcher, log)
+    if stated.quantity:
+        quantity = counted.as_stated(stated.quantity)
+    elif hint in ("tpm", "fpkm"):
+        quantity = counted.named(hint)
+    else:
+        quantity = counted.detected(hint == "counts", _kind_of(signature))
+    undone = "" if scale == LINEAR else f"{scale}, undone; then "
+    origin = ("as stated", "partly detected", "detected")[stated.count(None)]
+    log.note(f"Units ({origin}): {undone}{quantity.description}.")
+    if scale == LINEAR:
+        _warn_of_odd_values(source, scan, log)
+
+    divisors = np.ones(len(scan.genes.names)) if quantity.lengths is None else quantity.lengths
+    strays = set(evidence.strays(scale))
+    if scale.base:
+        strays.update(np.compress(scan.extremes.peaks >= NEVER_A_LOG, evidence.matched).tolist())
+    if strays:
+        divisors[list(strays)] = np.nan
+        (log.note if strays.isdisjoint(evidence.matched) else log.warn)(
+            f"{source}: {listing(scan.genes.names[row] for row in sorted(strays))} are too high to "
+            "be the expression of a gene, and were left out."
+        )
+    may_be_array = quantity.name == "linear" or (quantity.name == "umi" and not stated.quantity)
+    is_array = may_be_array and looks_like_array(evidence, scale)
+    return Units(scale, quantity, is_array, divisors), signature_scale
+
+
+def _question(source: str, scan: Scan, matcher: Matcher, stated: Stated, trace: str) -> Question:
+    """Gather the evidence, and make sure that a few columns do not decide for the others."""
+    matched, extremes = [hit.row for hit in scan.hits], scan.extremes
+    genes, symbols = _genes(scan, matcher)
+
+    def about(samples: Mask) -> Question:
+        evidence = Evidence(scan.whole_samples(samples), matched, genes, symbols)
+        return Question(source, "--units", evidence, stated, trace)
+
+    usable = extremes.vary if extremes.vary.any() else ~np.isnan(extremes.high)
+    if not usable.any():
+        raise InputError(f"{source} has no values for the genes in common: all are missing.")
+    high = usable & (extremes.high >= NEVER_A_LOG)
+    if 0 < 2 * high.sum() <= usable.sum() and stated.scale != LINEAR:
+        others = about(usable & ~high)
+        if others.chances(others.candidates()).get(LINEAR, 0) < 0.1:
+            raise InputError(
+                f"{source} holds logarithms, but {listing(np.array(scan.samples)[high])} reach "
+                f"{extremes.high[high].max():.3g}. Remove them if they are no samples, or run "
+                "them by themselves. If none of the values are logarithms, pass --units linear."
+            )
+    if high.any() and not stated.scale:
+        stated = stated._replace(scale=LINEAR)
+    _check_could_be_logs(question := about(usable), extremes.high[usable].max())
+    return question
+
+
+def _genes(scan: Scan, matcher: Matcher) -> tuple[list[int] | None, list[str]]:
+    """Return the rows that are surely genes, unless few names are known, and all rows' symbols."""
+    names = scan.genes.names
+    if not matcher.species:
+        matcher = Matcher([], species_of(names), None)
+    identities = matcher.identities(scan.genes)
+    genes = [
+        row
+        for row, identity in enumerate(identities)
+        if identity.rank == CERTAIN or _ID.search(names[row])
+    ]
+    if 4 * len(genes) < len(names):
+        return None, []
+    return sorted({*genes, *(hit.row for hit in scan.hits)}), [own.key for own in identities]
+
+
+def _scales(mixture: Question, signature: Reference, log: Log) -> tuple[Scale, Scale]:
+    profiles, matched = signature.profiles, mixture.evidence.all_rows[:, mixture.evidence.matched]
+    evidence = Evidence(profiles.T, range(len(profiles)))
+    stated = Stated.parse(signature.units)
+    if evidence.highest >= NEVER_A_LOG:
+        stated = stated._replace(scale=stated.scale or LINEAR)
+    if stated.scale and 2 * len(signature.used) > mixture.evidence.values.shape[1]:
+        mixture = mixture._replace(blend=stated.scale.undo(profiles[signature.used]).mean(axis=1))
+    question = Question("The signature", "--signature-units", evidence, stated)
+    _check_could_be_logs(question, evidence.highest)
 
     def linear_pair(of_mixture: Scale, of_signature: Scale) -> tuple[Array, Array]:
-        return of_signature.undo(signature), merge(of_mixture.undo(scan.values[:FIRST_SAMPLES]))
+        return of_signature.undo(profiles[signature.used]), signature.merge(
+            of_mixture.undo(matched)
+        )
 
-    scales = choose_scales(mixture, profiles, linear_pair, log)
+    scales = choose_scales(mixture, question, linear_pair, log)
     if scales[1] != LINEAR:
-        log.note(f"The signature is in {scales[1].name}, which was undone.")
-    elif profiles.lowest < 0:
+        log.note(f"The signature is in {scales[1]}, which was undone.")
+    elif evidence.lowest < 0:
         log.warn("The signature has negative values, which were set to zero.")
     return scales
 
 
-def holds_counts(signature: Array, declared: str) -> bool:
-    """Tell whether a signature of unknown units may itself be read counts."""
-    return declared == "auto" and are_whole(signature)
+def _kind_of(signature: Reference | None) -> str:
+    if signature is None or signature.is_rescaled:
+        return "linear"
+    may_be_counts = signature.units == "auto" and are_whole(signature.profiles[signature.used])
+    return "whole" if may_be_counts else signature.units
+
+
+def _check_could_be_logs(question: Question, highest: float) -> None:
+    if (scale := question.stated.scale) and scale.base and highest >= NEVER_A_LOG:
+        raise InputError(
+            f"{question.source} has values of {highest:.3g}, which cannot be {scale}. "
+            f"Leave out {question.flag}, or say linear."
+        )
 
 
 def _warn_of_odd_values(source: str, scan: Scan, log: Log) -> None:
-    if negative := int(np.sum(scan.values < 0)):
+    extremes = scan.extremes
+    if negative := int(extremes.negatives.sum()):
         log.warn(f"{source}: {negative:,} negative values of signature genes were set to zero.")
-    highest, lowest = np.fmax.reduce(scan.values, axis=1), np.fmin.reduce(scan.values, axis=1)
-    small = (highest < 25) & (highest > lowest)
-    if small.any() and np.fmax.reduce(highest) > 500:
+    small = (extremes.high < 25) & extremes.vary
+    if small.any() and np.fmax.reduce(extremes.high) > 500:
         log.warn(
             f"In {source} the samples {listing(np.array(scan.samples)[small])} stay below 25 while "
             "others reach the hundreds. If they are logarithms, run them by themselves."

@@ -14,8 +14,10 @@ def stated_units(given: str | Sequence[str]) -> str:
     names = [n for part in ([given] if isinstance(given, str) else given) for n in part.split(",")]
     for name in (name for name in names if name not in UNITS):
         raise InputError(f"--units: invalid choice {name!r}. Choose from {', '.join(UNITS)}.")
-    names = sorted(set(names) - {"auto"}, key=lambda name: name in LOGARITHMS)
-    if len({name in LOGARITHMS for name in names}) < len(names):
+    # "linear" answers either question: no logarithm, or no correction.
+    names = sorted(set(names) - {"auto"}, key=lambda name: (name in LOGARITHMS, name == "linear"))
+    kinds = [name in LOGARITHMS for name in names if name != "linear"]
+    if len(set(kinds)) < len(kinds) or len(names) > 2:
         raise InputError(
             f"--units takes one quantity and one logarithm, such as counts,log2p1, not {given!r}."
         )

@@ -1,24 +1,20 @@
-"""Tell what linear values count, and turn read counts into TPM."""
+"""Tell what linear values count, and find the lengths that turn read counts into TPM."""
 
-from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from deconv.io import Labels
 from deconv.io.table import Array
 from deconv.messages import InputError, Log, listing
 from deconv.prepare.genes.matching import Matcher
-from deconv.prepare.units.logarithms import (
-    WHOLE_TRANSCRIPTOME,
-    are_whole,
-    have_tpm_totals,
-    look_like_counts,
-)
+from deconv.prepare.scan import WHOLE_TRANSCRIPTOME, Scan, are_whole
+from deconv.prepare.units.evidence import Evidence
+from deconv.prepare.units.landmarks import BEYOND_DOUBT
+from deconv.prepare.units.scales import LINEAR, Scale
 
-# Long genes collect more reads. Among well-expressed genes, the correlation of log expression with
-# log length is 0 to 0.15 in read counts, and -0.1 to -0.25 in TPM, arrays and UMI counts.
-_NO_LENGTH_BIAS, _LENGTH_BIAS = -0.1, -0.04
+_IF_READS = "If they are read counts, even normalized ones or CPM, pass --units counts."
+_CHECK = "They were taken as stated. Check --units, or leave it out."
 
 
 class Quantity(NamedTuple):
@@ -31,103 +27,143 @@ class Quantity(NamedTuple):
     lengths: Array | None = None
 
 
-def find_quantity(
-    source: str,
-    stated: str | None,
-    genes: Labels,
-    first: Array,
-    matched: Array,
-    rows: list[int],
-    matcher: Matcher,
-    *,
-    was_log: bool,
-    signature_is_counts: bool,
-    log: Log,
-) -> Quantity:
-    """Decide from what the user or the format stated, or else from the linear values."""
-    is_whole = first.shape[1] >= WHOLE_TRANSCRIPTOME
+class Counted:
+    """The question of what a table's values count, once their scale is known."""
 
-    def length_bias() -> float:
-        return _length_bias(first, lambda: matcher.bundled_lengths(genes, coding_only=True))
+    def __init__(
+        self, source: str, scan: Scan, evidence: Evidence, scale: Scale, matcher: Matcher, log: Log
+    ) -> None:
+        self.source, self.scan, self.evidence, self.scale = source, scan, evidence, scale
+        self.matcher, self.log = matcher, log
+        self.is_whole = len(scan.genes.names) >= WHOLE_TRANSCRIPTOME
 
-    if stated is None and (
-        look_like_counts(first) if was_log else _all_counts(source, first, matched, log)
-    ):
-        stated = "counts"
-        if signature_is_counts:
-            log.warn(
-                "The mixture and the signature both hold whole numbers, so neither was corrected "
-                "for gene length. If only the mixture is read counts, pass --units counts."
+    def as_stated(self, name: str) -> Quantity:
+        """Go by the user's word, with a warning if the values speak against it."""
+        found = None if name == "linear" else self.evidence.compare(self.scale)
+        if found and found.is_lifelike:
+            if name == "counts" and found.is_of_molecules:
+                self._doubt("do not rise with gene length, as read counts do", _CHECK)
+            elif name != "counts" and found.is_of_reads:
+                self._doubt(f"rise with gene length, as read counts do and {name} does not", _CHECK)
+        return self.named(name)
+
+    def detected(self, is_format_of_counts: bool, signature_units: str) -> Quantity:
+        """Go by the values. The signature's units are ``whole`` if it may be counts itself."""
+        found, has_lengths = self.evidence.compare(self.scale), self.scan.genes.lengths is not None
+        is_whole = is_format_of_counts or self._are_counts()
+        if is_whole and (has_lengths or is_format_of_counts) and not (found and found.is_lifelike):
+            found, is_sure = None, True
+        else:
+            is_sure = bool(found and found.is_of_reads)
+        if not is_whole and not is_sure:
+            if found and not found.is_of_molecules:
+                self._doubt("rise with gene length a little, and were not corrected", _IF_READS)
+            elif not found and self._may_be_normalized_counts():
+                self._doubt("may be normalized counts, but too few genes can be checked", _IF_READS)
+            return self.named("linear")
+
+        what = "whole numbers" if is_whole else "values that rise with gene length"
+        as_they_are = Quantity("linear", f"{what}, used as they are")
+        if signature_units == "whole" and not is_format_of_counts:
+            self.log.warn(
+                f"The mixture holds {what} and the signature whole numbers, so neither was "
+                "corrected for gene length. If only the mixture is counts, pass --units counts."
             )
-            return Quantity("linear", "whole numbers, used as they are")
-        if genes.lengths is None and np.isnan(matcher.bundled_lengths(genes)[rows]).mean() > 0.5:
-            log.warn(
-                f"{source} holds whole numbers, but no gene lengths are known for its ids, or "
+            return as_they_are
+        if not is_format_of_counts and not (is_whole and has_lengths) and not self._knows_lengths():
+            self.log.warn(
+                f"{self.source} holds {what}, but no gene lengths are known for its ids, or "
                 "--gene-matching is exact. If they are read counts, give TPM instead."
             )
-            return Quantity("linear", "whole numbers, used as they are")
-        if genes.lengths is None and length_bias() < _NO_LENGTH_BIAS:
-            log.warn(
-                f"{source} holds whole numbers that do not rise with gene length, as UMI counts "
-                "and rounded values do not. If they are read counts, pass --units counts."
+            return as_they_are
+        if found and found.is_of_molecules:
+            self._doubt("are whole but do not rise with gene length, as UMI counts", _IF_READS)
+            return self.named("umi")
+        if not is_sure:
+            self._doubt(
+                "are whole and were taken for read counts, but too few genes bear that out",
+                "If they are UMI counts or rounded values, pass --units umi.",
             )
-            stated = "umi"
-        elif genes.lengths is None and not is_whole:
-            log.warn(
-                f"{source} holds whole numbers, which were taken for read counts, but has too few "
-                "genes to check that. If they are UMI counts or rounded values, pass --units umi."
+        if is_whole:
+            return self.named("counts")
+        is_beyond_doubt = signature_units != "auto" and (
+            self._has_steps() or bool(found and found.length_bias > BEYOND_DOUBT)
+        )
+        (self.log.note if is_beyond_doubt else self.log.warn)(
+            f"{self.source}: the values rise with gene length, as CPM and normalized counts do, "
+            "and were corrected. If they are TPM or FPKM after all, or the signature is "
+            "uncorrected too, pass --units tpm, fpkm or linear."
+        )
+        quantity = self.named("counts")
+        return quantity._replace(description=f"normalized {quantity.description}")
+
+    def named(self, name: str) -> Quantity:
+        """Return a quantity by its name."""
+        if name == "counts":
+            origin = "bundled human" if self.scan.genes.lengths is None else "file's own"
+            description = f"read counts, converted to TPM with the {origin} gene lengths"
+            return Quantity(name, description, self.is_whole, True, self._lengths())
+        if name in ("umi", "fpkm"):
+            what = "counts that need no length correction" if name == "umi" else "FPKM"
+            return Quantity(name, f"{what}, scaled to a million", self.is_whole, per_million=True)
+        if name == "tpm" or self._have_tpm_totals():
+            return Quantity("tpm", "TPM", is_tpm=True)
+        return Quantity("linear", "linear")
+
+    def _doubt(self, finding: str, advice: str) -> None:
+        self.log.warn(f"{self.source}: the values {finding}. {advice}")
+
+    @cached_property
+    def _bundled_lengths(self) -> Array:
+        return self.matcher.bundled_lengths(self.scan.genes)
+
+    def _knows_lengths(self) -> bool:
+        return bool(np.mean(self._bundled_lengths[self.evidence.matched] > 0) >= 0.5)
+
+    def _lengths(self) -> Array:
+        own = self.scan.genes.lengths
+        lengths = self._bundled_lengths if own is None else own
+        known = lengths > 0
+        if known[self.evidence.matched].mean() < 0.5:
+            raise InputError(
+                f"{self.source} holds read counts, but no gene lengths are known for its ids. Add "
+                "a column 'Length', or use --gene-matching resolve, or --units umi to skip the "
+                "correction."
             )
-    if stated == "counts":
-        return _counts(source, genes, rows, matcher, is_whole)
-    if stated in ("umi", "fpkm"):
-        what = "counts that need no length correction" if stated == "umi" else "FPKM"
-        return Quantity(stated, f"{what}, scaled to a million", is_whole, per_million=True)
-    if stated is None and length_bias() > _LENGTH_BIAS:
-        log.warn(
-            f"In {source} long genes have higher values, as in CPM or normalized read counts. "
-            "If that is what they are, pass --units counts to correct for gene length."
+        return np.where(known, lengths, np.median(lengths[known]))
+
+    def _are_counts(self) -> bool:
+        values, extremes = self.evidence.values, self.scan.extremes
+        if self.scale != LINEAR:
+            # Allow for the digits that were lost when the logarithms were written.
+            small = self.scale.undo(values[values < self.scale.redo(np.array(12))])
+            small = small[small > 1e-6]
+            distinct = len(np.unique(np.rint(small)))
+            return distinct > 5 and bool(np.abs(small - np.maximum(np.rint(small), 1)).max() < 0.05)
+        if (some := extremes.are_whole & extremes.vary).any() and not extremes.are_whole.all():
+            self.log.warn(
+                f"In {self.source} the samples {listing(np.array(self.scan.samples)[some])} hold "
+                "whole numbers and the others do not. If those are counts, run them by themselves."
+            )
+        return bool(extremes.are_whole.all()) and are_whole(values) and self.evidence.lowest >= 0
+
+    def _has_steps(self) -> bool:
+        """Tell whether the values go up in even steps that rounding did not make."""
+        step, unevenness = self.evidence.steps(self.scale)
+        return bool(unevenness < 0.02 and abs(np.log10(step) - np.rint(np.log10(step))) > 0.01)
+
+    def _may_be_normalized_counts(self) -> bool:
+        """Look for what TPM cannot have: steps, or more than a million in a few genes."""
+        return self._has_steps() or bool(
+            self.evidence.has_zeros
+            and not self.is_whole
+            and np.median(self.evidence.totals(self.scale)) > 1.02e6
         )
-    if stated == "tpm" or have_tpm_totals(first):
-        return Quantity("tpm", "TPM", is_tpm=True)
-    return Quantity("linear", "linear")
 
-
-def _counts(
-    source: str, genes: Labels, rows: list[int], matcher: Matcher, is_whole: bool
-) -> Quantity:
-    lengths = matcher.bundled_lengths(genes) if genes.lengths is None else genes.lengths
-    known = lengths > 0
-    if known[rows].mean() < 0.5:
-        raise InputError(
-            f"{source} holds read counts, but no gene lengths are known for its ids. Add a column "
-            "'Length', or use --gene-matching resolve, or --units umi to skip the correction."
-        )
-    origin = "bundled human" if genes.lengths is None else "file's own"
-    description = f"read counts, converted to TPM with the {origin} gene lengths"
-    lengths = np.where(known, lengths, np.median(lengths[known]))
-    return Quantity("counts", description, is_whole, True, lengths)
-
-
-def _all_counts(source: str, first: Array, matched: Array, log: Log) -> bool:
-    varies = np.fmax.reduce(matched, axis=1) > np.fmin.reduce(matched, axis=1)
-    whole = np.array([are_whole(sample) for sample in matched])
-    if whole[varies].any() and not whole.all():
-        log.warn(
-            f"In {source} the samples numbered {listing(np.flatnonzero(whole & varies) + 1)} hold "
-            "whole numbers and the others do not. If those are read counts, run them by themselves."
-        )
-    return bool(whole.all()) and are_whole(first) and not (first < 0).any()
-
-
-def _length_bias(first: Array, lengths_of_genes: Callable[[], Array]) -> float:
-    """Return NaN if there are too few genes to tell."""
-    if first.shape[1] < WHOLE_TRANSCRIPTOME:
-        return np.nan
-    levels, lengths = np.nansum(first, axis=0), lengths_of_genes()
-    known = lengths > 0
-    if known.sum() < WHOLE_TRANSCRIPTOME:
-        return np.nan
-    high = known & (levels > max(np.median(levels[known]), 0))
-    if high.sum() < 1000 or np.ptp(levels[high]) == 0:
-        return np.nan
-    return float(np.corrcoef(np.log(levels[high]), np.log(lengths[high]))[0, 1])
+    def _have_tpm_totals(self) -> bool:
+        """Tell whether whole transcriptomes add up to a million, less a few removed genes."""
+        # An array's intensities may add up alike by chance, but none of them is near zero.
+        if not self.is_whole or self.scale.undo(np.array(self.evidence.lowest)) >= 2:
+            return False
+        totals = self.evidence.totals(self.scale)
+        return bool(np.all((totals > 0.8e6) & (totals < 1.02e6)))

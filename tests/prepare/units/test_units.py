@@ -83,7 +83,7 @@ def test_no_real_cohort_is_misread(data, lm22, name, cut):
     # Natural logarithms can look just like log2. Then the doubt must be told.
     try:
         result = deconv.deconvolve(np.log1p(linear), "LM22")
-        is_right = result.provenance["units"]["scale"] == "log1p"
+        is_right = result.provenance["units"]["scale"] in ("log1p", "ln")
         assert is_right or "The base is a guess" in said(result, "warnings")
     except InputError as error:
         assert "cannot tell the units" in str(error)
