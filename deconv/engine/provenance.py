@@ -3,10 +3,10 @@
 import hashlib
 import platform
 from datetime import UTC, datetime
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 import pandas as pd
 
@@ -34,7 +34,7 @@ def record(
     meaning = f"shares of {what}, out of {denominator}"
     if options.absolute:
         meaning = f"absolute scores ({options.absolute}): {meaning}, times each sample's score"
-    libraries = {module.__name__: module.__version__ for module in (np, pd, numba)}
+    libraries = {"numpy": np.__version__, "pandas": pd.__version__, "numba": version("numba")}
     return {
         "format_version": FORMAT_VERSION,
         "software": {"deconv": VERSION, "python": platform.python_version(), **libraries},

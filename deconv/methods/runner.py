@@ -15,6 +15,7 @@ from deconv.messages import progress_bar
 from deconv.methods import METHODS
 from deconv.methods.base import Fit, Method, Settings, log_level, mix, shares_of
 from deconv.methods.priors import Rule, cone_of
+from deconv.solver.jit.loading import load
 from deconv.solver.linalg import Array
 
 OK = "ok"
@@ -96,6 +97,8 @@ class Runner:
 
         slow = self.bootstrap or self.cross_validate or self.settings.solver == "libsvm"
         chunks = list(self._chunks(Y, 1 if own_settings else 2 if slow else _CHUNK, estimates))
+        if METHODS[self.method].module != "least_squares" and self.settings.solver != "libsvm":
+            load()  # In this thread, so that an interrupt stops a first run's compiling.
         pool, abandoned = ThreadPoolExecutor(self.threads), Event()
         try:
             with progress_bar(what, sum(map(len, chunks)), "sample", self.progress) as bar:

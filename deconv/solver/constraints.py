@@ -1,20 +1,18 @@
 """Linear constraints on the coefficients."""
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy import sparse
 
 from deconv.solver.linalg import Array
+from deconv.solver.problem import Polyhedron
 
 
 class InfeasibleError(ValueError):
     """No coefficients satisfy all the constraints."""
 
 
-@dataclass(frozen=True)
 class Constraints:
     """The polyhedron ``A beta <= b``, ``Gamma beta = d``. Build one with `of`.
 
@@ -30,10 +28,9 @@ class Constraints:
         The number of rows of ``A``.
     """
 
-    rows: sparse.csr_array
-    bounds: Array
-    lengths: Array
-    n_inequalities: int
+    def __init__(self, rows: Any, bounds: Array, lengths: Array, n_inequalities: int) -> None:
+        self._rows = rows  # Dense ones stay so: SciPy takes longer to import than a run to fit.
+        self.bounds, self.lengths, self.n_inequalities = bounds, lengths, n_inequalities
 
     @classmethod
     def of(
@@ -57,24 +54,46 @@ class Constraints:
         """
         A, b = _check_block(A, b, n_features, "A", "b")
         Gamma, d = _check_block(Gamma, d, n_features, "Gamma", "d")
-        rows = sparse.csr_array(sparse.vstack([A, Gamma], format="csr"))
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
-        lengths = np.sqrt(rows.power(2).sum(axis=1))
+        if _is_sparse(A) or _is_sparse(Gamma):
+            from scipy.sparse import vstack
+
+            rows = vstack([_compressed(A), _compressed(Gamma)])
+        else:
+            rows = np.vstack([A, Gamma])
+        lengths = np.sqrt((rows**2).sum(axis=1))
         lengths[lengths == 0] = 1.0
-        rows.data /= np.repeat(lengths, np.diff(rows.indptr))
-        return cls(rows, np.concatenate([b, d]) / lengths, lengths, len(b))
+        return cls(rows / lengths[:, None], np.concatenate([b, d]) / lengths, lengths, len(b))
 
     @classmethod
     def non_negative(cls, n_features: int) -> Self:
         """Return the constraints ``beta >= 0``."""
-        return cls.of(n_features, -sparse.eye_array(n_features), np.zeros(n_features))
+        return cls.of(n_features, -np.eye(n_features), np.zeros(n_features))
 
     @classmethod
     def simplex(cls, n_features: int) -> Self:
         """Return the constraints ``beta >= 0``, ``sum(beta) = 1``."""
-        A = -sparse.eye_array(n_features)
+        A = -np.eye(n_features)
         return cls.of(n_features, A, np.zeros(n_features), np.ones((1, n_features)), [1.0])
+
+    @cached_property
+    def rows(self) -> Any:
+        """The scaled rows, as a SciPy CSR array."""
+        return _compressed(self._rows)
+
+    @cached_property
+    def polyhedron(self) -> Polyhedron:
+        """The same constraints as the kernels read them, which is without any check."""
+        (size, n_features), k = self._rows.shape, self.n_inequalities
+        bounds = np.array(self.bounds, np.float64)
+        if bounds.shape != (size,) or not 0 <= k <= size:
+            raise ValueError("The constraints' rows, bounds and n_inequalities do not agree.")
+        if _is_sparse(self._rows):
+            starts, columns, values = self.rows.indptr, self.rows.indices, self.rows.data
+        else:
+            at, columns = np.nonzero(self._rows)
+            starts, values = np.searchsorted(at, np.arange(size + 1)), self._rows[at, columns]
+        arrays = np.array(starts, np.int64), np.array(columns, np.int64), np.array(values, float)
+        return Polyhedron(*arrays, bounds, self.distance_from_origin, size, k, n_features)
 
     @cached_property
     def distance_from_origin(self) -> float:
@@ -98,23 +117,36 @@ class Constraints:
         return bool(program.status != 2)
 
 
+def _is_sparse(matrix: Any) -> bool:
+    return hasattr(matrix, "tocsr")
+
+
+def _compressed(matrix: Any) -> Any:
+    from scipy.sparse import csr_array
+
+    rows = csr_array(matrix, dtype=np.float64, copy=True)
+    rows.check_format()
+    rows.sum_duplicates()
+    rows.eliminate_zeros()
+    return rows
+
+
 def _check_block(
     matrix: Any, bounds: Any, n_features: int, matrix_name: str, bounds_name: str
-) -> tuple[sparse.csr_array, Array]:
+) -> tuple[Any, Array]:
     if matrix is None and bounds is None:
-        return sparse.csr_array((0, n_features)), np.zeros(0)
+        return np.zeros((0, n_features)), np.zeros(0)
     if matrix is None or bounds is None:
         raise ValueError(f"{matrix_name} and {bounds_name} must be given together.")
-    matrix = sparse.csr_array(
-        matrix if sparse.issparse(matrix) else np.atleast_2d(matrix), dtype=np.float64
-    )
+    matrix = _compressed(matrix) if _is_sparse(matrix) else np.array(matrix, np.float64, ndmin=2)
+    values = matrix.data if _is_sparse(matrix) else matrix
     bounds = np.asarray(bounds, dtype=np.float64).ravel()
     if matrix.shape != (len(bounds), n_features):
         raise ValueError(
             f"{matrix_name} has shape {matrix.shape}, but needs one row per entry of "
             f"{bounds_name} and one column per feature: {(len(bounds), n_features)}."
         )
-    if not (np.isfinite(matrix.data).all() and np.isfinite(bounds).all()):
+    if not (np.isfinite(values).all() and np.isfinite(bounds).all()):
         raise ValueError(
             f"{matrix_name} and {bounds_name} must be finite. Leave out a row that has no bound."
         )

@@ -1,139 +1,149 @@
 """Generalized sequential minimal optimization (GSMO), after Klopfenstein and Vaiter.
 
 Beta is carried along with the multipliers, so a gradient costs one product with ``X`` and no
-``n`` by ``n`` matrix is ever formed.
+``n`` by ``n`` matrix is ever formed. This module is compiled only when a start falls short.
 """
 
-import numpy as np
+import math
+from collections.abc import Sequence
 
-from deconv.solver.jit import allocating_kernel, inlined_kernel, kernel
-from deconv.solver.linalg import Array, combine
-from deconv.solver.optimality import certify, dual_objective, extremes, worst_constraint
-from deconv.solver.problem import Problem, add_constraint_row, excesses, subproblem
+from deconv.solver.batch import Answers, Memory, Task, answer, begin
+from deconv.solver.jit.language import Indices, Vector, kernel
+from deconv.solver.linalg import add_multiple, combine, squared_norms
+from deconv.solver.optimality import certify, dual_objective, extremes, worst_row
+from deconv.solver.problem import (
+    Dual,
+    Problem,
+    Shrunken,
+    add_constraint_row,
+    excesses,
+    gather,
+    scatter,
+    subproblem,
+)
 
 _STEPS_PER_SHRINK = 200
 
 
 @kernel
-def _choose_partner(
-    problem: Problem, block: Array, excess: Array, riser: int, norms: Array, row: Array
-) -> int:
+def _choose_partner(problem: Problem, dual: Dual, first: int, riser: int, norms: Vector) -> int:
     """Pick the multiplier to lower: the one that promises the largest fall in the objective."""
-    for j in range(len(problem.Z)):
-        row[j] = problem.Z[j, riser]
-    products = problem.scratch
-    combine(problem.Z, row, products)
-    for i in range(len(block)):
-        gap = max(excess[riser] - excess[i], 0.0) if block[i] > 0.0 else 0.0
-        curvature = norms[riser] + norms[i] - 2.0 * products[i]
-        products[i] = gap * gap / max(curvature, 1e-12)
-    partner = 0
-    for i in range(len(block)):
-        if products[i] > products[partner]:
-            partner = i
+    _, theta, excess, row = dual
+    Z, gains = problem.arrays.Z, problem.arrays.scratch
+    for j in range(problem.p + 1):
+        row[j] = Z[j][riser]
+    combine(Z, problem.p + 1, problem.n, row, gains)
+    highest, norm = excess[first + riser], norms[riser]
+    for i in range(problem.n):
+        gap = max(highest - excess[first + i], 0.0) if theta[first + i] > 0.0 else 0.0
+        gains[i] = gap * gap / max(norm + norms[i] - 2.0 * gains[i], 1e-12)
+    partner, most = 0, 0.0
+    for i in range(problem.n):
+        if gains[i] > most:
+            partner, most = i, gains[i]
     return partner
 
 
 @kernel
-def _move_pair(
-    problem: Problem, w: Array, block: Array, sign: float, riser: int, faller: int, gap: float
-) -> None:
-    Z = problem.Z
+def _move_pair(problem: Problem, dual: Dual, first: int, riser: int, faller: int) -> None:
+    w, theta, excess, difference = dual
     curvature = 0.0
     for j in range(problem.p):
-        curvature += (Z[j, riser] - Z[j, faller]) ** 2
-    room = 1.0 - block[riser]
-    step = min(room, block[faller])
-    if gap * problem.ridge < step * curvature:  # Never so for equal rows, which go to a bound.
-        step = gap * problem.ridge / curvature
-    block[riser] = 1.0 if step == room else block[riser] + step
-    block[faller] -= step
-    for j in range(problem.p):
-        w[j] -= sign * step / problem.ridge * (Z[j, riser] - Z[j, faller])
+        difference[j] = problem.arrays.Z[j][riser] - problem.arrays.Z[j][faller]
+        curvature += difference[j] * difference[j]
+    up, down = first + riser, first + faller
+    room, gain = 1.0 - theta[up], (excess[up] - excess[down]) * problem.ridge
+    step = min(room, theta[down])
+    if gain < step * curvature:  # Never so for equal rows, which go to a bound.
+        step = gain / curvature
+    theta[up] = 1.0 if step == room else theta[up] + step
+    theta[down] -= step
+    add_multiple(difference, problem.p, (step if first else -step) / problem.ridge, w)
 
 
 @kernel
-def _move_constraint(problem: Problem, w: Array, theta: Array, excess: Array, k: int) -> None:
-    r = 2 * len(problem.y) + k
-    step = problem.ridge * excess[r]
+def _move_constraint(problem: Problem, dual: Dual, r: int) -> None:
+    k, step = r - 2 * problem.n, problem.ridge * dual.excess[r]
     if k < problem.polyhedron.n_inequalities:
-        step = max(step, -theta[r])
-    theta[r] += step
-    add_constraint_row(problem.polyhedron, k, -step / problem.ridge, w)
+        step = max(step, -dual.theta[r])
+    dual.theta[r] += step
+    add_constraint_row(problem.polyhedron, k, -step / problem.ridge, dual.w)
 
 
-@allocating_kernel
-def _take_steps(problem: Problem, w: Array, theta: Array, tol: float, budget: int) -> int:
+@kernel
+def _take_steps(problem: Problem, dual: Dual, norms: Vector, tol: float, budget: int) -> int:
     """Update the block with the worst score, again and again; return the number of steps."""
-    n = len(problem.y)
-    excess, norms, row = np.zeros(len(theta)), np.zeros(n), np.zeros(len(problem.Z))
-    for j in range(len(problem.Z)):
-        for i in range(n):
-            norms[i] += problem.Z[j, i] ** 2
-
+    n = problem.n
+    squared_norms(problem.arrays.Z, problem.p + 1, n, norms)
     for step in range(budget):
-        excesses(problem, w, excess)
-        constraint, score = worst_constraint(problem, w, theta, excess)
-        first, riser = -1, n
-        for start in (0, n):
-            candidate, highest, lowest = extremes(theta[start : start + n], excess[start:])
-            if highest - lowest > score:
-                first, riser, score = start, candidate, highest - lowest
+        excesses(problem, dual.w, dual.excess)
+        r, score = worst_row(problem, dual)
         if score <= tol and step > 0:
             return step
-        if first < 0:
-            _move_constraint(problem, w, theta, excess, constraint)
-        else:
-            block, block_excess = theta[first : first + n], excess[first:]
-            faller = _choose_partner(problem, block, block_excess, riser, norms, row)
-            gap = block_excess[riser] - block_excess[faller]
-            _move_pair(problem, w, block, 1.0 if first == 0 else -1.0, riser, faller, gap)
+        if r < 2 * n:
+            first = 0 if r < n else n
+            faller = _choose_partner(problem, dual, first, r - first, norms)
+            _move_pair(problem, dual, first, r - first, faller)
+        elif r < problem.n_rows:
+            _move_constraint(problem, dual, r)
     return budget
 
 
-@allocating_kernel
-def _in_play(problem: Problem, theta: Array, excess: Array) -> np.ndarray:
-    """Mark the observations with a multiplier that is part of a violating pair, or nearly so."""
-    n = len(problem.y)
-    in_play = np.zeros(n, np.bool_)
-    for first in (0, n):
-        _, highest, lowest = extremes(theta[first : first + n], excess[first:])
+@kernel
+def _list_in_play(problem: Problem, dual: Dual, out: Indices) -> int:
+    """List the observations with a multiplier in a violating pair, or nearly so; count them."""
+    _, theta, excess, _ = dual
+    n, count = problem.n, 0
+    for block in range(2):
+        _, highest, lowest = extremes(theta, excess, block * n, n)
         margin = abs(highest - lowest)
-        for i in range(n):
-            can_rise = theta[first + i] < 1.0 and excess[first + i] >= lowest - margin
-            can_fall = theta[first + i] > 0.0 and excess[first + i] <= highest + margin
-            in_play[i] |= can_rise or can_fall
-    return in_play
+        for r in range(block * n, block * n + n):
+            can_rise = (theta[r] < 1.0) & (excess[r] >= lowest - margin)
+            out[r] = can_rise | ((theta[r] > 0.0) & (excess[r] <= highest + margin))
+    for i in range(n):
+        if out[i] | out[n + i]:
+            out[count] = i
+            count += 1
+    return count
 
 
-@inlined_kernel
-def gsmo(
-    problem: Problem,
-    w: Array,
-    theta: Array,
-    excess: Array,
-    tol: float,
-    max_steps: int,
-    history: Array,
+@kernel
+def _gsmo(
+    problem: Problem, dual: Dual, shrunken: Shrunken, task: Task, history: Vector
 ) -> tuple[int, float]:
-    """Improve ``(w, theta)`` until the optimality score of the whole problem is at most ``tol``.
+    """Improve a dual point until the optimality score of the whole problem is at most ``tol``.
 
-    Returns the number of steps and the last score, and leaves the excesses in ``excess``. A
-    ``history`` with rows gets the dual objective and the score before each step and after the last.
+    Returns the number of steps and the last score. If the task is to record, the ``history`` gets
+    the dual objective and the score before each step and after the last.
     """
+    tol, max_steps, record = task.tol, task.max_steps, task.record
+    arrays, kept, theta, norms = shrunken
     steps = 0
     while True:
-        score = certify(problem, w, theta, excess)
-        if len(history):
-            history[steps, 0], history[steps, 1] = dual_objective(problem, w, theta), score
-        if score <= tol or steps == max_steps or score == np.inf:
+        score = certify(problem, dual)
+        if record:
+            history[2 * steps], history[2 * steps + 1] = dual_objective(problem, dual), score
+        if score <= tol or steps == max_steps or score == math.inf:
             return steps, score
 
-        smaller, rows = subproblem(problem, _in_play(problem, theta, excess))
-        shrunken = np.zeros(len(rows))
-        for r in range(len(rows)):
-            shrunken[r] = theta[rows[r]]
-        budget = 1 if len(history) else min(_STEPS_PER_SHRINK, max_steps - steps)
-        steps += _take_steps(smaller, w, shrunken, tol, budget)
-        for r in range(len(rows)):
-            theta[rows[r]] = shrunken[r]
+        smaller = subproblem(problem, kept, _list_in_play(problem, dual, kept), arrays)
+        gather(dual.theta, kept, smaller.n_rows, theta)
+        budget = 1 if record else min(_STEPS_PER_SHRINK, max_steps - steps)
+        part = Dual(dual.w, theta, dual.excess, dual.scratch)
+        steps += _take_steps(smaller, part, norms, tol, budget)
+        scatter(theta, kept, smaller.n_rows, dual.theta)
+
+
+@kernel
+def finish_each(task: Sequence[Task], answers: Sequence[Answers], memory: Sequence[Memory]) -> None:
+    """Run GSMO for the targets that have no certified answer yet."""
+    own, dual = answers[0], memory[0].dual
+    for t in range(task[0].n_targets):
+        if own.score[t] <= task[0].tol:
+            continue
+        problem, scaling = begin(task[0], t, own, memory[0])
+        steps, own.score[t] = _gsmo(problem, dual, memory[0].shrunken, task[0], own.history[t])
+        own.gsmo_steps[t] = steps
+        for step in range(task[0].record * (steps + 1)):
+            own.history[t][2 * step] *= scaling.box * scaling.y_scale
+        answer(problem, scaling, dual, t, own)

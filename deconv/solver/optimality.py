@@ -1,149 +1,140 @@
 """The certificate: dual feasibility, the link from multipliers to beta, the optimality score."""
 
-import numpy as np
+import math
 
-from deconv.solver.jit import allocating_kernel, kernel
-from deconv.solver.linalg import Array, correlate
-from deconv.solver.problem import Problem, add_constraint_row, excesses
+from deconv.solver.jit.language import Vector, kernel
+from deconv.solver.problem import Dual, Problem, excesses, sum_rows
 
 _ROUNDING = 1e-13
 
 
 @kernel
-def _restore_sum(block: Array, target: float) -> None:
-    """Clip multipliers to the box and make them add up to the target."""
+def _restore_sum(theta: Vector, first: int, n: int, target: float) -> None:
+    """Clip the alpha or the alpha* block to the box, and make it add up to the target."""
     deficit, freedom = target, 0.0
-    for i in range(len(block)):
-        block[i] = min(max(block[i], 0.0), 1.0)
-        deficit -= block[i]
-        freedom += block[i] * (1.0 - block[i])
+    for r in range(first, first + n):
+        theta[r] = value = min(max(theta[r], 0.0), 1.0)
+        deficit -= value
+        freedom += value * (1.0 - value)
     if abs(deficit) <= _ROUNDING * target:
         return
-    for i in range(len(block)):
+    for r in range(first, first + n):
+        value = theta[r]
         if abs(deficit) <= freedom:  # The free multipliers can take it all.
-            block[i] += deficit * block[i] * (1.0 - block[i]) / freedom
-        elif deficit > 0:
-            block[i] += deficit * (1.0 - block[i]) / (len(block) - target + deficit)
+            share = value * (1.0 - value) / freedom
+        elif deficit > 0.0:
+            share = (1.0 - value) / (n - target + deficit)
         else:
-            block[i] += deficit * block[i] / (target - deficit)
+            share = value / (target - deficit)
+        theta[r] = value + deficit * share
 
 
-@allocating_kernel
-def _restore_link(problem: Problem, w: Array, theta: Array) -> None:
+@kernel
+def _restore_link(problem: Problem, dual: Dual) -> None:
     """Make beta the one that the multipliers imply.
 
     At large ``C`` that is a tiny difference of huge sums. A beta which differs from it by no more
     than the rounding error of those sums is the more exact of the two, and is kept.
     """
-    Z, polyhedron, net = problem.Z, problem.polyhedron, problem.scratch
-    n = len(problem.y)
-    below = theta[n:]
-    implied = np.zeros(len(Z))
-    for i in range(n):
-        net[i] = below[i] - theta[i]
-    correlate(Z, net, implied)
+    w, theta, _, total = dual
+    n, p, ridge = problem.n, problem.p, problem.ridge
+    sum_rows(problem, False, theta, total)
     magnitude = 0.0
-    for k in range(len(polyhedron.bounds)):
-        add_constraint_row(polyhedron, k, -theta[2 * n + k], implied)
-        magnitude = max(magnitude, abs(theta[2 * n + k]))
+    for r in range(2 * n, problem.n_rows):
+        magnitude = max(magnitude, abs(theta[r]))
 
     linked = True
-    for j in range(problem.p):
-        terms = magnitude + problem.ridge * abs(w[j])
+    for j in range(p):
+        terms, z = magnitude + ridge * abs(w[j]), problem.arrays.Z[j]
         for i in range(n):
-            terms += abs(Z[j, i]) * (theta[i] + below[i])
-        linked &= abs(problem.ridge * w[j] - implied[j]) <= _ROUNDING * terms
-    for j in range(len(w)):
-        if j >= problem.p:
-            w[j] = 0.0  # The dual knows no intercept or epsilon; `tube` finds them at the end.
-        elif not linked:
-            w[j] = implied[j] / problem.ridge
+            terms += abs(z[i]) * (theta[i] + theta[n + i])
+        linked &= abs(ridge * w[j] + total[j]) <= _ROUNDING * terms
+    if not linked:
+        for j in range(p):
+            w[j] = -total[j] / ridge
+    w[p] = w[p + 1] = 0.0  # The dual knows no intercept or epsilon; `tube` finds them at the end.
 
 
 @kernel
-def extremes(block: Array, excess: Array) -> tuple[int, float, float]:
+def extremes(theta: Vector, excess: Vector, first: int, n: int) -> tuple[int, float, float]:
     """Scan the alpha or the alpha* block.
 
     Returns the row with the highest excess among those whose multiplier can rise, that excess, and
     the lowest excess among those whose multiplier can fall.
     """
-    riser, highest, lowest = 0, -np.inf, np.inf
-    for i in range(len(block)):
-        rising = excess[i] if block[i] < 1.0 else -np.inf
-        if rising > highest:
-            riser, highest = i, rising
-        lowest = min(lowest, excess[i] if block[i] > 0.0 else np.inf)
+    riser, highest, lowest = first, -math.inf, math.inf
+    for r in range(first, first + n):
+        if (excess[r] > highest) & (theta[r] < 1.0):
+            riser, highest = r, excess[r]
+        if (excess[r] < lowest) & (theta[r] > 0.0):
+            lowest = excess[r]
     return riser, highest, lowest
 
 
 @kernel
-def worst_constraint(problem: Problem, w: Array, theta: Array, excess: Array) -> tuple[int, float]:
-    """Return the constraint furthest from its KKT condition, and how far, relative to beta.
+def worst_row(problem: Problem, dual: Dual) -> tuple[int, float]:
+    """Return the row that is furthest from its KKT condition, and the optimality score.
 
-    The paper counts only broken constraints. One that is slack while its multiplier is positive
-    is just as wrong, and leaving it out stops GSMO early.
+    A constraint's distance is relative to beta. The paper counts only broken constraints. One that
+    is slack while its multiplier is positive is just as wrong, and leaving it out stops GSMO early.
     """
-    first = 2 * len(problem.y)
-    worst, score = 0, 0.0
-    for k in range(len(problem.polyhedron.bounds)):
-        must_bind = k >= problem.polyhedron.n_inequalities or theta[first + k] > 0.0
-        violation = abs(excess[first + k]) if must_bind else excess[first + k]
-        if violation > score:
-            worst, score = k, violation
-    size = problem.typical_coef
+    w, theta, excess, _ = dual
+    n, size = problem.n, problem.typical_coef
     for j in range(problem.p):
         size = max(size, abs(w[j]))
-    return worst, score / size
+    worst, score = 2 * n, 0.0
+    for r in range(2 * n, problem.n_rows):
+        must_bind = r >= 2 * n + problem.polyhedron.n_inequalities or theta[r] > 0.0
+        violation = (abs(excess[r]) if must_bind else excess[r]) / size
+        if violation > score:
+            worst, score = r, violation
+    for block in range(2):
+        riser, highest, lowest = extremes(theta, excess, block * n, n)
+        if highest - lowest > score:
+            worst, score = riser, highest - lowest
+    return worst, score
 
 
-@allocating_kernel
-def certify(problem: Problem, w: Array, theta: Array, excess: Array) -> float:
+@kernel
+def certify(problem: Problem, dual: Dual) -> float:
     """Turn ``(w, theta)`` into a feasible dual point and return its optimality score.
 
     The dual's gradient is minus the excess, which is written too.
     """
-    n = len(problem.y)
-    _restore_sum(theta[:n], n * problem.nu / 2)
-    _restore_sum(theta[n : 2 * n], n * problem.nu / 2)
+    w, theta, excess, _ = dual
+    n = problem.n
+    for block in range(2):
+        _restore_sum(theta, block * n, n, n * problem.nu / 2.0)
     for r in range(2 * n, 2 * n + problem.polyhedron.n_inequalities):
         theta[r] = max(theta[r], 0.0)
-    _restore_link(problem, w, theta)
+    _restore_link(problem, dual)
     excesses(problem, w, excess)
-
-    score = worst_constraint(problem, w, theta, excess)[1]
-    for first in (0, n):
-        _, highest, lowest = extremes(theta[first : first + n], excess[first:])
-        score = max(score, highest - lowest)
     for j in range(problem.p):
-        if not np.isfinite(w[j]):
-            return np.inf
-    return score
+        if not abs(w[j]) < math.inf:
+            return math.inf
+    return worst_row(problem, dual)[1]
 
 
 @kernel
-def dual_objective(problem: Problem, w: Array, theta: Array) -> float:
+def dual_objective(problem: Problem, dual: Dual) -> float:
     """Return the dual objective at a certified point."""
-    n = len(problem.y)
     total = 0.0
     for j in range(problem.p):
-        total += problem.ridge * w[j] * w[j] / 2
-    for i in range(n):
-        total += problem.y[i] * (theta[i] - theta[n + i])
-    for k in range(len(problem.polyhedron.bounds)):
-        total += problem.polyhedron.bounds[k] * theta[2 * n + k]
+        total += problem.ridge * dual.w[j] * dual.w[j] / 2.0
+    for r in range(problem.n_rows):
+        total += problem.arrays.offsets[r] * dual.theta[r]
     return total
 
 
 @kernel
-def tube(problem: Problem, theta: Array, excess: Array) -> tuple[float, float]:
+def tube(problem: Problem, dual: Dual) -> tuple[float, float]:
     """Return the intercept and epsilon at a certified point.
 
     A free multiplier pins its edge of the tube. Without one the edge may lie anywhere between two
     observations, and the middle is taken.
     """
-    n = len(problem.y)
-    _, highest, lowest = extremes(theta[:n], excess)
-    upper = (highest + lowest) / 2
-    _, highest, lowest = extremes(theta[n : 2 * n], excess[n:])
-    lower = (highest + lowest) / 2
-    return (lower - upper) / 2, max((upper + lower) / 2, 0.0)
+    _, highest, lowest = extremes(dual.theta, dual.excess, 0, problem.n)
+    upper = (highest + lowest) / 2.0
+    _, highest, lowest = extremes(dual.theta, dual.excess, problem.n, problem.n)
+    lower = (highest + lowest) / 2.0
+    return (lower - upper) / 2.0, max((upper + lower) / 2.0, 0.0)

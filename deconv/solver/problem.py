@@ -1,6 +1,6 @@
 """The problem as the kernels see it: centred, scaled, and with a box of one.
 
-With ``n`` observations, ``p`` features and ``w = (beta, intercept, ..., epsilon)`` it reads::
+With ``n`` observations, ``p`` features and ``w = (beta, intercept, epsilon)`` it reads::
 
     minimize  ridge / 2 |beta|^2 + n nu epsilon + sum of max(0, excess) over the tube's 2 n rows
 
@@ -21,188 +21,162 @@ Epsilon is left free. For ``nu <= 1`` that changes no optimal ``beta``, and it m
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from deconv.solver.jit import allocating_kernel, kernel
-from deconv.solver.linalg import COLUMN_BLOCK, ROW_BLOCK, Array, combine, correlate
+from deconv.solver.jit.language import Indices, Matrix, SingleMatrix, SingleVector, Vector, kernel
+from deconv.solver.linalg import (
+    COLUMN_BLOCK,
+    combine,
+    combine_single,
+    correlate,
+    correlate_single,
+    padded,
+)
 
 
 class Polyhedron(NamedTuple):
     """Constraints as a compressed sparse row matrix with rows of length one."""
 
-    starts: NDArray[np.uint64]
-    columns: NDArray[np.uint64]
-    values: Array
-    bounds: Array
-    n_inequalities: int
+    starts: Indices
+    columns: Indices
+    values: Vector
+    bounds: Vector  # In the data's units, as is the distance.
     distance_from_origin: float
+    size: int
+    n_inequalities: int
+    n_features: int
+
+
+class Arrays(NamedTuple):
+    """Where a problem is kept."""
+
+    Z: Matrix  # X transposed, then a row of ones, then padding.
+    rough_Z: SingleMatrix
+    offsets: Vector  # Minus each row's excess at w = 0.
+    tilt: Vector  # The objective's linear term in w: n nu for epsilon, plus any rows set aside.
+    scratch: Vector  # One number per column of Z.
+    rough_scratch: SingleVector
 
 
 class Problem(NamedTuple):
     """One standardized problem."""
 
-    Z: Array  # X transposed, then a row of ones, then padding.
-    y: Array
+    arrays: Arrays
+    polyhedron: Polyhedron
+    n: int
+    n_rows: int
     p: int
     ridge: float
     nu: float
-    polyhedron: Polyhedron
     typical_coef: float  # What a constraint's excess is compared with while beta is near zero.
-    tilt: Array  # The objective's linear term in w: n nu for epsilon, plus any rows set aside.
-    scratch: Array  # One number per column of Z.
+    distance_from_origin: float
 
 
-class Scaling(NamedTuple):
-    """What `standardize` did, for undoing it."""
+class Dual(NamedTuple):
+    """Multipliers, with the ``w`` and the excesses that go with them."""
 
-    x_means: Array
-    y_mean: float
-    x_scale: float
-    y_scale: float
+    w: Vector
+    theta: Vector
+    excess: Vector
+    scratch: Vector  # As long as w.
+
+
+class Shrunken(NamedTuple):
+    """Room for a `subproblem`."""
+
+    arrays: Arrays
+    kept: Indices
+    theta: Vector
+    scratch: Vector  # One number per row of the whole problem.
 
 
 @kernel
-def _padded(size: int, block: int) -> int:
-    return (size + block - 1) // block * block
+def subproblem(problem: Problem, kept: Indices, n: int, arrays: Arrays) -> Problem:
+    """Return the problem on the ``n`` observations that ``kept`` lists, with no tilt yet.
 
-
-@kernel
-def _centre(values: Array, row_scales: Array, out: Array) -> tuple[float, float]:
-    """Write the scaled values less their mean; return the mean and the variance."""
-    n = len(values)
-    first = values[0] * row_scales[0]  # Taken off first, so that a constant becomes exactly zero.
-    shift = variance = 0.0
+    The list is extended to say where each of the new problem's rows was.
+    """
+    old, polyhedron, old_n, _, p, ridge, nu, typical_coef, distance = problem
     for i in range(n):
-        out[i] = values[i] * row_scales[i] - first
-        shift += out[i]
-    shift /= n
-    for i in range(n):
-        out[i] -= shift
-        variance += out[i] * out[i]
-    return first + shift, variance / n
-
-
-@allocating_kernel
-def standardize(
-    features: Array, target: Array, row_scales: Array, polyhedron: Polyhedron, C: float, nu: float
-) -> tuple[Problem, Scaling]:
-    """Restate a problem at unit scale, so that every tolerance is relative to the data."""
-    p, n = features.shape
-    Z = np.zeros((_padded(p + 1, ROW_BLOCK), _padded(n, COLUMN_BLOCK)))
-    y, x_means = np.zeros(n), np.zeros(p)
-    x_variance = 0.0
-    for j in range(p):
-        x_means[j], variance = _centre(features[j], row_scales, Z[j])
-        x_variance += variance / p
-    y_mean, y_variance = _centre(target, row_scales, y)
-    x_scale = np.sqrt(x_variance) if x_variance > 0 else 1.0
-    y_scale = max(np.sqrt(y_variance), x_scale * polyhedron.distance_from_origin)
-    if y_scale == 0:
-        y_scale = x_scale
-
-    shrink = 1.0 / x_scale
-    for j in range(p):
+        kept[n + i] = old_n + kept[i]
+    for k in range(polyhedron.size):
+        kept[2 * n + k] = 2 * old_n + k
+    n_rows = 2 * n + polyhedron.size
+    gather(old.offsets, kept, n_rows, arrays.offsets)
+    for j in range(p + 1):
+        source, z, rough_z = old.Z[j], arrays.Z[j], arrays.rough_Z[j]
         for i in range(n):
-            Z[j, i] *= shrink
-    for i in range(n):
-        Z[p, i] = 1.0
-        y[i] /= y_scale
-
-    ridge = n * y_scale / (C * x_scale**2)
-    typical_coef = min(1.0, n / ridge)
-    bounds = np.zeros(len(polyhedron.bounds))
-    largest_bound = 0.0
-    for k in range(len(bounds)):
-        bounds[k] = polyhedron.bounds[k] * x_scale / y_scale
-        largest_bound = max(largest_bound, abs(bounds[k]))
-    if largest_bound > 0:
-        typical_coef = min(typical_coef, largest_bound)
-
-    starts, columns, values, _, n_inequalities, distance = polyhedron
-    scaled = Polyhedron(
-        starts, columns, values, bounds, n_inequalities, distance * x_scale / y_scale
-    )
-    tilt = np.zeros(len(Z) + 1)
-    tilt[len(Z)] = n * nu
-    problem = Problem(Z, y, p, ridge, nu, scaled, typical_coef, tilt, np.zeros(Z.shape[1]))
-    return problem, Scaling(x_means, y_mean, x_scale, y_scale)
+            z[i] = rough_z[i] = source[kept[i]]
+        for i in range(n, padded(n, COLUMN_BLOCK)):
+            z[i] = rough_z[i] = 0.0
+    return Problem(arrays, polyhedron, n, n_rows, p, ridge, nu, typical_coef, distance)
 
 
-@allocating_kernel
-def subproblem(problem: Problem, kept: NDArray[np.bool_]) -> tuple[Problem, NDArray[np.int64]]:
-    """Return the problem with only some observations and no tilt yet, and where its rows were."""
-    Z, y, p, ridge, nu, polyhedron, typical_coef, _, _ = problem
-    n, count = len(y), 0
-    rows = np.zeros(2 * n + len(polyhedron.bounds), np.int64)
-    for r in range(len(rows)):
-        if r >= 2 * n or kept[r if r < n else r - n]:
-            rows[count] = r
-            count += 1
-    size = (count - len(polyhedron.bounds)) // 2
-    some_Z, some_y = np.zeros((len(Z), _padded(size, COLUMN_BLOCK))), np.zeros(size)
+@kernel
+def gather(source: Vector, positions: Indices, size: int, out: Vector) -> None:
+    """Do ``out[:size] = source[positions]``."""
     for i in range(size):
-        some_y[i] = y[rows[i]]
-        for j in range(p + 1):
-            some_Z[j, i] = Z[j, rows[i]]
-    tilt, scratch = np.zeros(len(Z) + 1), np.zeros(some_Z.shape[1])
-    smaller = Problem(some_Z, some_y, p, ridge, nu, polyhedron, typical_coef, tilt, scratch)
-    return smaller, rows[:count]
+        out[i] = source[positions[i]]
 
 
 @kernel
-def constraint_value(polyhedron: Polyhedron, k: int, beta: Array) -> float:
-    """Return constraint ``k``'s row times ``beta``."""
-    total = 0.0
-    for entry in range(polyhedron.starts[k], polyhedron.starts[k + 1]):
-        total += polyhedron.values[entry] * beta[polyhedron.columns[entry]]
-    return total
+def scatter(source: Vector, positions: Indices, size: int, out: Vector) -> None:
+    """Do ``out[positions] = source[:size]``."""
+    for i in range(size):
+        out[positions[i]] = source[i]
 
 
 @kernel
-def add_constraint_row(polyhedron: Polyhedron, k: int, factor: float, out: Array) -> None:
+def add_constraint_row(polyhedron: Polyhedron, k: int, factor: float, out: Vector) -> None:
     """Add a multiple of constraint ``k``'s row to ``out``."""
     for entry in range(polyhedron.starts[k], polyhedron.starts[k + 1]):
         out[polyhedron.columns[entry]] += factor * polyhedron.values[entry]
 
 
 @kernel
-def apply_rows(problem: Problem, w: Array, out: Array) -> None:
-    """Write the linear part of every row's excess at ``w``."""
-    n, fitted = len(problem.y), problem.scratch
-    combine(problem.Z, w, fitted)
-    epsilon = w[len(problem.Z)]
-    below = out[n:]
+def apply_rows(problem: Problem, rough: bool, w: Vector, out: Vector) -> None:
+    """Write the linear part of every row's excess at ``w``, in single precision if ``rough``."""
+    Z, rough_Z, _, _, fitted, rough_fitted = problem.arrays
+    n, p, polyhedron = problem.n, problem.p, problem.polyhedron
+    if rough:
+        combine_single(rough_Z, p + 1, n, w, rough_fitted)
+    else:
+        combine(Z, p + 1, n, w, fitted)
+    epsilon = w[p + 1]
     for i in range(n):
-        out[i] = fitted[i] - epsilon
-        below[i] = -fitted[i] - epsilon
-    for k in range(len(problem.polyhedron.bounds)):
-        out[2 * n + k] = constraint_value(problem.polyhedron, k, w)
+        value = rough_fitted[i] if rough else fitted[i]
+        out[i], out[n + i] = value - epsilon, -value - epsilon
+    for k in range(polyhedron.size):
+        total = 0.0
+        for entry in range(polyhedron.starts[k], polyhedron.starts[k + 1]):
+            total += polyhedron.values[entry] * w[polyhedron.columns[entry]]
+        out[2 * n + k] = total
 
 
 @kernel
-def sum_rows(problem: Problem, factors: Array, out: Array) -> None:
-    """Write the sum of the rows, each times its factor: the transpose of `apply_rows`."""
-    n, net = len(problem.y), problem.scratch
-    below = factors[n:]
-    total = 0.0
+def sum_tube_rows(problem: Problem, rough: bool, factors: Vector, out: Vector) -> None:
+    """Write the sum of the tube's rows, each times its factor."""
+    Z, rough_Z, _, _, net, rough_net = problem.arrays
+    n, p, total = problem.n, problem.p, 0.0
     for i in range(n):
-        net[i] = factors[i] - below[i]
-        total += factors[i] + below[i]
-    correlate(problem.Z, net, out)
-    out[len(problem.Z)] = -total
-    for k in range(len(problem.polyhedron.bounds)):
-        add_constraint_row(problem.polyhedron, k, factors[2 * n + k], out)
+        total += factors[i] + factors[n + i]
+        net[i] = rough_net[i] = factors[i] - factors[n + i]
+    if rough:
+        correlate_single(rough_Z, p + 1, n, rough_net, out)
+    else:
+        correlate(Z, p + 1, n, net, out)
+    out[p + 1] = -total
 
 
 @kernel
-def excesses(problem: Problem, w: Array, out: Array) -> None:
+def sum_rows(problem: Problem, rough: bool, factors: Vector, out: Vector) -> None:
+    """Write the sum of all rows, each times its factor: the transpose of `apply_rows`."""
+    sum_tube_rows(problem, rough, factors, out)
+    for k in range(problem.polyhedron.size):
+        add_constraint_row(problem.polyhedron, k, factors[2 * problem.n + k], out)
+
+
+@kernel
+def excesses(problem: Problem, w: Vector, out: Vector) -> None:
     """Write every row's excess at ``w``."""
-    n = len(problem.y)
-    apply_rows(problem, w, out)
-    below = out[n:]
-    for i in range(n):
-        out[i] -= problem.y[i]
-        below[i] += problem.y[i]
-    for k in range(len(problem.polyhedron.bounds)):
-        out[2 * n + k] -= problem.polyhedron.bounds[k]
+    apply_rows(problem, False, w, out)
+    for r in range(problem.n_rows):
+        out[r] -= problem.arrays.offsets[r]

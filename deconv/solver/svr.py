@@ -7,13 +7,11 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from deconv.solver.batch import Answers, Task, memory_for, start_each
 from deconv.solver.constraints import Constraints, InfeasibleError
-from deconv.solver.gsmo import gsmo
-from deconv.solver.interior import interior_start
-from deconv.solver.jit import entry_point
+from deconv.solver.gsmo import finish_each
+from deconv.solver.jit.calling import Packed, call
 from deconv.solver.linalg import Array
-from deconv.solver.optimality import tube
-from deconv.solver.problem import Polyhedron, standardize
 
 Start = Literal["interior", "cold"]
 
@@ -127,34 +125,53 @@ def solve(
     _check_settings(C, nu, start, tol, max_steps)
     (p, n), m = features.shape, len(targets)
     constraints = constraints or _unconstrained(p)
-    if constraints.rows.shape[1] != p:
-        raise ValueError(f"The constraints are on {constraints.rows.shape[1]} features, X has {p}.")
+    polyhedron = constraints.polyhedron
+    if polyhedron.n_features != p:
+        raise ValueError(f"The constraints are on {polyhedron.n_features} features, X has {p}.")
     if not constraints.is_feasible:
         raise InfeasibleError("No coefficients satisfy A beta <= b and Gamma beta = d together.")
 
-    coef, residuals, scalars = np.empty((m, p)), np.empty((m, n)), np.empty((m, 3))
-    theta = np.empty((m, 2 * n + len(constraints.bounds)))
-    steps = np.empty((m, 2), np.int64)
-    histories = np.empty((m, max_steps + 1 if record else 0, 2))
-    settings = float(C), float(nu), start == "interior", float(tol), int(max_steps)
-    outputs = coef, residuals, theta, scalars, steps, histories
-    _solve_each(features, targets, scales, _polyhedron(constraints), settings, outputs)
+    settings = C, nu, start == "interior", tol, int(max_steps), bool(record)
+    task = Task(features, targets, scales, polyhedron, m, n, p, *settings)
+    coef, residuals, theta, histories, intercept, epsilon, score, interior_steps, gsmo_steps = (
+        _solve_each(task)
+    )
 
-    intercept, epsilon, score = scalars.T
     theta[:, 2 * n :] /= constraints.lengths
     alpha, alpha_star, gamma, minus_mu = np.split(
         theta, [n, 2 * n, 2 * n + constraints.n_inequalities], axis=1
     )
-    finite = np.isfinite(coef).all(axis=1) & np.isfinite(scalars).all(axis=1)
+    finite = np.isfinite(coef).all(axis=1) & np.isfinite([intercept, epsilon, score]).all(axis=0)
     status = np.where(finite, np.where(score <= tol, "converged", "step limit"), "overflow")
     history = np.empty(m, object)
     for t in range(m if record else 0):
-        history[t] = histories[t, : steps[t, 1] + 1].copy()
+        history[t] = histories[t].reshape(-1, 2)[: gsmo_steps[t] + 1].copy()
     solution = Solution(
         coef, intercept, epsilon, residuals, alpha, alpha_star, gamma, -minus_mu,
-        score, steps[:, 0], steps[:, 1], status, history,
+        score, interior_steps, gsmo_steps, status, history,
     )  # fmt: skip
     return solution._only() if np.ndim(y) == 1 else solution
+
+
+def _solve_each(task: Task) -> Answers:
+    m, n, p = task.n_targets, task.n, task.p
+    answers = Answers(
+        coef=np.empty((m, p)),
+        residuals=np.empty((m, n)),
+        theta=np.empty((m, 2 * n + task.polyhedron.size)),
+        history=np.empty((m, 2 * (task.max_steps + 1) * task.record)),
+        intercept=np.empty(m),
+        epsilon=np.empty(m),
+        score=np.full(m, np.nan),
+        interior_steps=np.zeros(m, np.int64),
+        gsmo_steps=np.zeros(m, np.int64),
+    )
+    arguments = Packed(task), Packed(answers), memory_for(n, p, task.polyhedron)
+    if task.from_interior and not task.record:
+        call(start_each, *arguments)
+    if not (answers.score <= task.tol).all():
+        call(finish_each, *arguments)
+    return answers
 
 
 def _check_data(features: Array, targets: Array, scales: Array) -> None:
@@ -175,51 +192,3 @@ def _check_settings(C: float, nu: float, start: str, tol: float, max_steps: int)
         raise ValueError(f"start must be 'interior' or 'cold', not {start!r}.")
     if not tol > 0 or max_steps < 0:
         raise ValueError("tol must be positive, and the step limit must not be negative.")
-
-
-def _polyhedron(constraints: Constraints) -> Polyhedron:
-    rows = constraints.rows
-    return Polyhedron(
-        rows.indptr.astype(np.uint64),
-        rows.indices.astype(np.uint64),
-        rows.data,
-        constraints.bounds,
-        constraints.n_inequalities,
-        constraints.distance_from_origin,
-    )
-
-
-@entry_point
-def _solve_each(
-    features: Array,
-    targets: Array,
-    row_scales: Array,
-    polyhedron: Polyhedron,
-    settings: tuple[float, float, bool, float, int],
-    outputs: tuple[Array, Array, Array, Array, NDArray[np.int64], Array],
-) -> None:
-    C, nu, from_interior, tol, max_steps = settings
-    coefs, residuals, thetas, scalars, steps, histories = outputs
-    p, n = features.shape
-    for t in range(len(targets)):
-        problem, scaling = standardize(features, targets[t], row_scales[t], polyhedron, C, nu)
-        theta, history = thetas[t], histories[t]
-        w, excess = np.zeros(len(problem.Z) + 1), np.zeros(len(theta))
-        for r in range(len(theta)):
-            theta[r] = nu / 2 if r < 2 * n else 0.0
-        steps[t, 0] = interior_start(problem, tol, w, theta) if from_interior else 0
-        steps[t, 1], score = gsmo(problem, w, theta, excess, tol, max_steps, history)
-        intercept, epsilon = tube(problem, theta, excess)
-
-        x_means, y_mean, x_scale, y_scale = scaling
-        for i in range(n):
-            residuals[t, i] = -y_scale * (excess[i] + intercept)
-        intercept = y_mean + y_scale * intercept
-        for j in range(p):
-            coefs[t, j] = w[j] * y_scale / x_scale
-            intercept -= x_means[j] * coefs[t, j]
-        scalars[t, 0], scalars[t, 1], scalars[t, 2] = intercept, y_scale * epsilon, score
-        for r in range(len(theta)):
-            theta[r] *= C / n if r < 2 * n else C / n * x_scale
-        for step in range(min(len(history), steps[t, 1] + 1)):
-            history[step, 0] *= C / n * y_scale
