@@ -88,6 +88,7 @@ class _Reader:
     ids: dict[int, str]
     columns: list[str]
     log: Log
+    first: Block | None = None
     remembered: list[Block] | None = None
 
     def blocks(self) -> Iterator[Block]:
@@ -95,16 +96,15 @@ class _Reader:
         if self.remembered is not None:
             yield from self.remembered
             return
-        numbers = NumberReader(self.layout.separator)
         blocks: list[Block] = []
         n_values = 0
-        for block in self._parsed(numbers):
+        for block in self._parsed():
             n_values += block.values.size
             blocks = [*blocks, block] if n_values <= _REMEMBERED_VALUES else []
             yield block
         if not n_values:
             raise InputError(f"{self.source} has only summary rows. Check that it is complete.")
-        if numbers.mark == ",":
+        if self.numbers.mark == ",":
             self.log.note(f"{self.source}: commas were read as decimal marks.")
         self.remembered = blocks or None
 
@@ -115,16 +115,25 @@ class _Reader:
         return sum(1 for _ in islice(rows, limit + 1))
 
     @cached_property
+    def numbers(self) -> NumberReader:
+        """The reader of the values, which learns the decimal mark as it goes."""
+        return NumberReader(self.layout.separator)
+
+    @cached_property
     def all_names(self) -> list[str]:
         """Every row's name, at the cost of a pass over the file."""
         return [cells[self.roles.names].strip() for _, _, cells, _ in self._rows()]
 
-    def _parsed(self, numbers: NumberReader) -> Iterator[Block]:
+    def _parsed(self) -> Iterator[Block]:
         """Parse each batch while the next is unpacked. Neither holds the GIL for long."""
+        batches = self._batches()
+        if batch := next(batches, None):  # Callers look at it before they read the whole.
+            self.first = self.first or self._parse(batch)
+            yield self.first
         with ThreadPoolExecutor(1) as parser:
             pending = None
-            for batch in self._batches():
-                previous, pending = pending, parser.submit(self._parse, batch, numbers)
+            for batch in batches:
+                previous, pending = pending, parser.submit(self._parse, batch)
                 if previous:
                     yield previous.result()
             if pending:
@@ -183,7 +192,7 @@ class _Reader:
                 "its format promises. Download or export it again."
             )
 
-    def _parse(self, batch: list[tuple[int, list[str], str]], numbers: NumberReader) -> Block:
+    def _parse(self, batch: list[tuple[int, list[str], str]]) -> Block:
         def column(j: int) -> list[str]:
             return [cells[j].strip() for _, cells, _ in batch]
 
@@ -198,7 +207,7 @@ class _Reader:
                 ) from None
 
         names = [name if name.isascii() else repaired(name) for name in column(self.roles.names)]
-        values = read(numbers, [text for _, _, text in batch], self.columns)
+        values = read(self.numbers, [text for _, _, text in batch], self.columns)
         lengths = None
         if (j := self.roles.length) is not None:
             lengths = read(NumberReader(self.layout.separator), column(j), ["length"])[:, 0]

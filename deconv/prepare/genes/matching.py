@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +67,7 @@ class Matcher:
     def __init__(self, genes: Sequence[str], species: str | None, gene_map: GeneMap | None) -> None:
         self.species, self.gene_map = species, gene_map
         self.identify = nomenclature(species).identify if species else _literally
+        self._reading = lru_cache(maxsize=100_000)(self._read_row)  # Rows are read several times.
         self.positions = {gene: position for position, gene in enumerate(genes)}
         self.has_probes = bool(species) and are_probe_numbers(genes)
         self.own = {gene: self._of_signature(gene) for gene in genes}
@@ -125,19 +128,18 @@ class Matcher:
             and are_probe_numbers(labels.all_names() if labels.all_names else names)
         )
         columns = [ids for ids in labels.other_ids if not are_probe_numbers(ids)]
-        readings = []
-        for i, name in enumerate(names):
-            identity = self.identify(name)
-            is_plain = identity.rank == CERTAIN and identity.key == name
-            if self.gene_map and (lines := self.gene_map[name]) and name not in self.positions:
-                readings.append(("", self._mapped(name, lines)))
-            elif is_plain or not self.species:
-                readings.append((name, identity))
-            else:
-                readings.append(self._read(name, [ids[i] for ids in columns], are_probes))
-        return readings
+        others = zip(*columns) if columns else repeat(())
+        return list(map(self._reading, names, others, repeat(are_probes)))
 
-    def _read(self, name: str, others: list[str], are_probes: bool) -> tuple[str, Identity]:
+    def _read_row(self, name: str, others: Sequence[str], are_probes: bool) -> tuple[str, Identity]:
+        if self.gene_map and (lines := self.gene_map[name]) and name not in self.positions:
+            return "", self._mapped(name, lines)
+        identity = self.identify(name)
+        if (identity.rank == CERTAIN and identity.key == name) or not self.species:
+            return name, identity
+        return self._read_ids(name, others, are_probes)
+
+    def _read_ids(self, name: str, others: Sequence[str], are_probes: bool) -> tuple[str, Identity]:
         """Take the first id that is certain or is the signature's own, or else the surest."""
         ids = [part for cell in others if cell not in MISSING for part in parts_of(cell)]
         if name.isdecimal():

@@ -1,21 +1,18 @@
 """What a gene name stands for, from the bundled tables."""
 
-import gzip
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from importlib.resources import files
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from deconv.messages import InputError, listing
 from deconv.prepare.genes.ids import examples_of, parts_of
+from deconv.prepare.genes.tables import Names, columns, fold
 
 # How sure a reading of a name is. Lower is surer.
 CERTAIN, PREVIOUS, ALIAS, AMBIGUOUS, UNKNOWN = range(5)
 BY_TRANSCRIPT = "transcript name"
 
-_PUNCTUATION = str.maketrans(".@/ ", "----")  # R turns all of these, and the hyphen, into dots.
 _ENSEMBL = re.compile(r"(ENS[A-Z]*G\d{11})(?:-\d+)?(?:_PAR_Y)?")
 _LOCUS = re.compile(r"LOC(\d+)")  # NCBI's name for a gene that has no symbol yet.
 _ISOFORM = re.compile(r"([A-Z].+)-[02]\d\d")  # Ensembl's name for a transcript.
@@ -39,41 +36,16 @@ class Identity(NamedTuple):
     candidates: tuple[str, ...] = ()
 
 
-def fold(name: str) -> str:
-    """Remove the differences that letter case and R's ``make.names`` cause."""
-    return name.strip().upper().translate(_PUNCTUATION)
-
-
-class _Names:
-    """One kind of name, and the genes that each stands for."""
-
-    def __init__(self, names: Sequence[str], genes: Sequence[str], rank: int, how: str) -> None:
-        self.genes, self.rank, self.how = dict(zip(names, genes)), rank, how
-        self.genes.pop("", None)
-        self.shared: defaultdict[str, set[str]] = defaultdict(set)
-        for name, gene in zip(names, genes) if len(self.genes) < len(names) else ():
-            if name and gene != self.genes[name]:
-                self.shared[name] |= {gene, self.genes[name]}
-
-    @classmethod
-    def folded(cls, names: Sequence[str], genes: Sequence[str], rank: int, how: str) -> Self:
-        return cls(fold("\n".join(["_", *names, "_"])).split("\n")[1:-1], genes, rank, how)
-
-    def __getitem__(self, name: str) -> Identity | None:
-        genes = [gene for gene in self.shared.get(name, [self.genes[name]]) if gene]
-        return _one_of(name, genes, self.rank, self.how) if genes else None
-
-
 class Nomenclature:
     """One species' names. Make one with `nomenclature`. The first kind that has a name wins."""
 
-    def __init__(self, kinds: Sequence[_Names], verbatim: Sequence[_Names] = ()) -> None:
+    def __init__(self, kinds: Sequence[Names], verbatim: Sequence[Names] = ()) -> None:
         self.kinds, self.verbatim = kinds, verbatim
         self.identify = lru_cache(maxsize=100_000)(self._identify)
 
     def _identify(self, name: str) -> Identity:
         folded = fold(name)
-        if identity := _find(name, self.verbatim) or _find(folded, self.kinds):
+        if identity := (self.verbatim and _find(name, self.verbatim)) or _find(folded, self.kinds):
             return identity
         if ensembl := _ENSEMBL.fullmatch(folded):
             return _find(ensembl[1], self.kinds) or Identity(ensembl[1], UNKNOWN, "Ensembl id")
@@ -108,10 +80,10 @@ class Nomenclature:
         return _one_of(folded, genes, surest, "Excel date")
 
 
-def _find(name: str, kinds: Sequence[_Names]) -> Identity | None:
+def _find(name: str, kinds: Sequence[Names]) -> Identity | None:
     for kind in kinds:
-        if name in kind.genes and (identity := kind[name]):
-            return identity
+        if genes := kind.genes_of(name):
+            return _one_of(name, genes, kind.rank, kind.how)
     return None
 
 
@@ -122,50 +94,37 @@ def _one_of(name: str, genes: list[str], rank: int, how: str) -> Identity:
 
 
 @cache
-def _columns(species: str) -> list[list[str]]:
-    packed = files("deconv.prepare").joinpath("data", f"{species}_genes.tsv.gz").read_bytes()
-    header, _, body = gzip.decompress(packed).decode().partition("\n")
-    cells, width = body.removesuffix("\n").replace("\n", "\t").split("\t"), header.count("\t") + 1
-    return [cells[column::width] for column in range(width)]
-
-
-def _listed(lists: Sequence[str], genes: Sequence[str]) -> tuple[list[str], list[str]]:
-    """Give each name in lists such as ``A|B`` its gene."""
-    owners = [gene for names, gene in zip(lists, genes) if names for _ in names.split("|")]
-    return "|".join(filter(None, lists)).split("|"), owners
-
-
-@cache
 def nomenclature(species: str) -> Nomenclature:
     """Return the names of ``human`` or ``mouse`` genes, or of ``both`` as human genes."""
     if species == "human":
-        symbols, previous, aliases, ensembl, entrez, _, _ = _columns("human")
+        symbols, previous, aliases, ensembl, entrez, _, _ = columns("human")
         return Nomenclature(
             [
-                _Names.folded(symbols, symbols, CERTAIN, "spelling"),
-                _Names(ensembl, symbols, CERTAIN, "Ensembl id"),
-                _Names(entrez, symbols, CERTAIN, "Entrez id"),
-                _Names.folded(*_listed(previous, symbols), PREVIOUS, "previous symbol"),
-                _Names.folded(*_listed(aliases, symbols), ALIAS, "alias"),
+                Names(symbols, symbols, CERTAIN, "spelling"),
+                Names(ensembl, symbols, CERTAIN, "Ensembl id", "ENS"),
+                Names(entrez, symbols, CERTAIN, "Entrez id", tuple("123456789")),
+                Names(previous, symbols, PREVIOUS, "previous symbol"),
+                Names(aliases, symbols, ALIAS, "alias"),
             ]
         )
-    mouse, ensembl, orthologues = _columns("mouse")
+    mouse, ensembl, orthologues = columns("mouse")
     if species == "mouse":
-        symbol = _Names.folded(mouse, mouse, CERTAIN, "spelling")
-        return Nomenclature([symbol, _Names(ensembl, mouse, CERTAIN, "Ensembl id")])
-    symbol, by_id = (_Names(own, orthologues, CERTAIN, "orthologue") for own in (mouse, ensembl))
+        symbol = Names(mouse, mouse, CERTAIN, "spelling")
+        return Nomenclature([symbol, Names(ensembl, mouse, CERTAIN, "Ensembl id", "ENS")])
+    symbol = Names(mouse, orthologues, CERTAIN, "orthologue", is_folded=False)
+    by_id = Names(ensembl, orthologues, CERTAIN, "orthologue", "ENS")
     return Nomenclature([*nomenclature("human").kinds, by_id], verbatim=[symbol])
 
 
 @cache
 def gene_lengths(species: str, coding_only: bool = False) -> dict[str, float]:
     """Return the length of each gene's exons. A mouse gene gets that of its human orthologue."""
-    symbols, *_, lengths, coding = _columns("human")
+    symbols, *_, lengths, coding = columns("human")
     rows = zip(symbols, lengths, coding)
     human = {gene: float(size) for gene, size, codes in rows if size and (codes or not coding_only)}
     if species != "mouse":
         return human
-    mouse, _, orthologues = _columns("mouse")
+    mouse, _, orthologues = columns("mouse")
     return {gene: human[other] for gene, other in zip(mouse, orthologues) if other in human}
 
 
@@ -178,7 +137,7 @@ def are_probe_numbers(names: Sequence[str]) -> bool:
     if 2 * sum(map(str.isdecimal, names)) <= sum(map(bool, names)):
         return False
     small = {number for number in numbers if len(number) < 6}
-    known = numbers.intersection(_columns("human")[4])
+    known = numbers.intersection(columns("human")[4])
     return 2 * len(known) < len(numbers) or len(known & small) < 0.88 * len(small)
 
 
@@ -193,7 +152,7 @@ def species_of(names: Sequence[str]) -> str | None:
     is_human = [human.identify(name).rank <= PREVIOUS for name in some]
     some = [part for name in some for part in parts_of(name)[:1]]
     if 4 * sum(name[0].isupper() and name[1:].islower() for name in some) > len(some):
-        mouse = set(_columns("mouse")[0])
+        mouse = set(columns("mouse")[0])
         is_mouse = [name in mouse for name in some]
         only_human = sum(h and not m for h, m in zip(is_human, is_mouse))
         only_mouse = sum(m and not h for h, m in zip(is_human, is_mouse))
