@@ -13,11 +13,12 @@ from deconv.engine.intervals import calibration, margins_of, widened
 from deconv.engine.options import Options
 from deconv.engine.tumour import tumour_runner
 from deconv.io.kinds import FilePath
+from deconv.io.spool import spans
 from deconv.io.table import Array
 from deconv.methods import priors
 from deconv.methods.base import Settings
 from deconv.methods.runner import Runner
-from deconv.prepare.normalization import median
+from deconv.prepare.normalization import sample_medians
 from deconv.reference import Signature
 from deconv.results.run import OTHER, Run, added_columns
 from deconv.results.stored import packed, unpacked
@@ -114,11 +115,12 @@ class Job:
         def with_purity(sample: int) -> Settings:
             return runner.under(self.rules(self.per_sample["purity"].iloc[sample]))
 
-        estimates = runner.run(Y, with_purity if "purity" in self.per_sample else None)
+        estimates = runner.run(Y, with_purity if "purity" in self.per_sample else None, spans(Y))
         diagnostics = pd.DataFrame(estimates.diagnostics, samples)
         diagnostics["p_value"] = p_values(diagnostics["r"], self.null) if len(self.null) else np.nan
         if self.options.absolute == "sig.score":
-            scores = np.array(list(map(median, Y))) / self.per_sample["baseline"]
+            medians = sample_medians(lambda: (Y[some] for some in spans(Y)))
+            scores = medians / self.per_sample["baseline"]
             diagnostics["absolute_score"] = scores.where(~np.isnan(estimates.total))
         elif self.options.absolute:
             diagnostics["absolute_score"] = estimates.total

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from deconv.engine.options import Options
+from deconv.io.spool import spans
 from deconv.messages import InputError, Log, listing
 from deconv.methods.tumour.compartments import COLUMNS, LEUKOCYTES, CellSize
 from deconv.methods.tumour.runner import TumourRunner
@@ -52,7 +53,8 @@ def with_first_stage(mixture: Mixture, options: Options, log: Log) -> Mixture:
     columns = mixture.profiles.index[known].append(_FIRST_STAGE + own)
     expression = pd.DataFrame(values, mixture.expression.index, columns, copy=False)
 
-    found = expression.iloc[:, known.sum() :].notna().any().to_numpy()
+    absent = [np.isnan(values[some, known.sum() :]).all(axis=0) for some in spans(values)]
+    found = ~np.all(absent, axis=0)
     summary = f"{found.sum():,} of the {len(own):,} genes that tell the compartments apart"
     if pd.Series(found, own).groupby(reference["role"]).mean().min() < _LEAST_SHARE_OF_GENES:
         raise InputError(

@@ -1,7 +1,7 @@
 """Run any method over any number of samples: missing values, threads, diagnostics, intervals."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import import_module
@@ -78,16 +78,23 @@ class Runner:
         return Unmixed(fit, reported, Y, mix(fit.shares[:, : X.shape[1]], X))
 
     def run(
-        self, Y: Array, own_settings: Callable[[int], Settings] | None = None, what: str = "Fitting"
+        self,
+        Y: Array,
+        own_settings: Callable[[int], Settings] | None = None,
+        spans: Iterable[slice] = (slice(0, None),),
+        what: str = "Fitting",
     ) -> Estimates:
-        """Fit every row of ``Y``, with shared settings or with each sample's own."""
+        """Fit every row of ``Y``, with shared settings or with each sample's own.
+
+        It looks at one of the ``spans`` of rows at a time.
+        """
         m = len(Y)
         estimates = Estimates(
             np.full((m, len(self.grouping)), np.nan),
             np.full((m, self.grouping.shape[1]), np.nan),
             np.full(m, np.nan),
             np.full((m, 2, self.grouping.shape[1] if self.bootstrap else 0), np.nan),
-            {"status": np.full(m, OK, object), "genes_used": np.zeros(m, int)}
+            {"status": np.array([OK] * m, object), "genes_used": np.zeros(m, int)}
             | {name: np.full(m, np.nan) for name in ("r", "log_r", "rmse", "optimality_score")},
         )
 
@@ -96,13 +103,19 @@ class Runner:
             return self._fit(Y[samples], settings, abandoned)
 
         slow = self.bootstrap or self.cross_validate or self.settings.solver == "libsvm"
-        chunks = list(self._chunks(Y, 1 if own_settings else 2 if slow else _CHUNK, estimates))
         if METHODS[self.method].module != "least_squares" and self.settings.solver != "libsvm":
             load()  # In this thread, so that an interrupt stops a first run's compiling.
+        size = 1 if own_settings else 2 if slow else _CHUNK
         pool, abandoned = ThreadPoolExecutor(self.threads), Event()
+
+        def parts() -> Iterator[tuple[list[int], Estimates]]:
+            for span in spans:
+                chunks = list(self._chunks(Y, span, size, estimates))
+                yield from zip(chunks, pool.map(work, chunks))
+
         try:
-            with progress_bar(what, sum(map(len, chunks)), "sample", self.progress) as bar:
-                for samples, part in zip(chunks, pool.map(work, chunks)):
+            with progress_bar(what, m, "sample", self.progress) as bar:
+                for samples, part in parts():
                     for whole, own in zip(estimates[:-1], part[:-1]):
                         whole[samples] = own
                     for name, column in part.diagnostics.items():
@@ -115,9 +128,12 @@ class Runner:
             pool.shutdown(cancel_futures=True)
         return estimates
 
-    def _chunks(self, Y: Array, size: int, estimates: Estimates) -> Iterator[list[int]]:
+    def _chunks(
+        self, Y: Array, span: slice, size: int, estimates: Estimates
+    ) -> Iterator[list[int]]:
         """Group the samples that lack the same genes, and mark those that cannot be fitted."""
-        status, genes_used = estimates.diagnostics["status"], estimates.diagnostics["genes_used"]
+        status, genes_used = (estimates.diagnostics[n][span] for n in ("status", "genes_used"))
+        Y = Y[span]
         informative, present = self.X.any(axis=1), ~np.isnan(Y)
         genes_used[:] = present.sum(axis=1)
         highest, lowest = np.fmax.reduce(Y, axis=1), np.fmin.reduce(Y, axis=1)
@@ -126,7 +142,7 @@ class Runner:
         status[present[:, informative].sum(axis=1) < self.least_genes] = "too many missing values"
         groups = defaultdict(list)
         for sample in np.flatnonzero(status == OK).tolist():
-            groups[present[sample].tobytes()].append(sample)
+            groups[present[sample].tobytes()].append(span.start + sample)
         for samples in groups.values():
             yield from (samples[start : start + size] for start in range(0, len(samples), size))
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from deconv.io import Block, Labels, Table, read_table
 from deconv.io.kinds import TableLike
+from deconv.io.spool import Spool, stacked
 from deconv.io.table import MAX_GENES, MAX_SAMPLES, Array, check_size
 from deconv.messages import InputError, Log, progress_bar
 from deconv.prepare.genes.matching import Matcher
@@ -35,10 +36,12 @@ class Matrix:
             )
 
     def sample_blocks(self) -> Iterator[Array]:
-        """Yield whole samples. A table that is stored by gene must be held in memory for this."""
+        """Yield whole samples. A table that is stored by gene is turned on disk for this."""
         if self.genes_in_rows:
-            values = self.table.whole().values.T
-            yield from (values[start : start + 64] for start in range(0, len(values), 64))
+            spool = Spool()
+            for _, values in self.table.read_blocks():
+                spool.add(values.T)
+            yield from spool.side_by_side(64)
         else:
             yield from (values for _, values in self.table.read_blocks())
 
@@ -84,7 +87,7 @@ class Matrix:
         # One side's positions are known ahead, and the other's are chosen as they come.
         across = spread(np.arange(len(columns.names)), EXAMINED_SAMPLES if by_gene else SKETCHED)
         along = Spread(SKETCHED if by_gene else EXAMINED_SAMPLES)
-        labels, kept, crossing, count = [], [], [], 0
+        labels, kept, crossing, count = [], Spool(), [], 0
         with progress_bar("Reading", None, "gene" if by_gene else "sample", progress) as bar:
             for rows, values in self.table.read_blocks():
                 if count <= _MANY_ROWS < count + len(values):
@@ -93,18 +96,18 @@ class Matrix:
                     )
                 if by_gene:
                     hits += (new := matcher.hits(rows, count))
-                    kept.append(values[[hit.row - count for hit in new]].T)
+                    kept.add(values[[hit.row - count for hit in new]].T)
                     crossing.append(values[:, across])
                     along.add(values[:, :SKETCHED])
                 else:
-                    kept.append(values.take([hit.row for hit in hits], axis=1))
+                    kept.add(values.take([hit.row for hit in hits], axis=1))
                     crossing.append(values[: max(SKETCHED - count, 0), across])
                     along.add(values)
                 labels.append(rows)
                 count += len(values)
                 bar.update(len(values))
-        rows, values = Labels.concatenate(labels), np.concatenate(kept, int(by_gene))
-        del kept
+        rows = Labels.concatenate(labels)
+        values = stacked(kept.side_by_side()) if by_gene else kept.stacked()
         crossed, extremes = np.concatenate(crossing), Extremes.of(values)
         if by_gene:
             examined = np.ascontiguousarray(crossed.T)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from deconv.io import Labels, read_sheet
 from deconv.io.kinds import MixtureLike, SheetLike
+from deconv.io.spool import spans, stacked
 from deconv.io.table import Array, told_apart
 from deconv.messages import Log
 from deconv.prepare import normalization
@@ -19,8 +20,6 @@ from deconv.prepare.matrix import Matrix
 from deconv.prepare.strays import scan_samples
 from deconv.prepare.units.conversion import Reference, Units, find_units
 from deconv.prepare.units.scales import Stated
-
-_SAMPLES_AT_ONCE = 2000
 
 
 class Preparation(NamedTuple):
@@ -103,13 +102,13 @@ def prepare_mixture(
     blocks: normalization.Blocks = whole_samples
     if options.quantile_normalize:
         blocks = normalization.quantile_normalized(blocks)
-        values = np.vstack([merge(block[:, rows]) for block in blocks()])
+        values = stacked(merge(block[:, rows]) for block in blocks())
         log.note("Quantile normalization makes each sample's result depend on the other samples.")
     else:
-        values = np.empty((len(scan.samples), len(used)))
-        for start in range(0, len(values), _SAMPLES_AT_ONCE):
-            some = slice(start, start + _SAMPLES_AT_ONCE)
-            values[some] = merge(units.rates(scan.values[some], rows)) * factors[some]
+        values = stacked(
+            merge(units.rates(scan.values[some], rows)) * factors[some]
+            for some in spans(scan.values)
+        )
 
     baseline = None
     if options.absolute == "sig.score" and options.method == "cibersort":

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from deconv.io import Labels
+from deconv.io.spool import spans
 from deconv.io.table import Array
 from deconv.prepare.genes.matching import Hit
 
@@ -28,15 +29,17 @@ class Extremes(NamedTuple):
     @classmethod
     def of(cls, values: Array) -> Self:
         """Sum up samples by genes, some samples at a time."""
-        parts, samples = [], np.array_split(values, len(values) // 1000 + 1)
+        parts, samples = [], (values[span] for span in spans(values))
+        peaks = np.full(values.shape[1], np.nan)
         for some in samples if values.size else [np.full((len(values), 1), np.nan)]:
             ordered, present = np.sort(some, axis=1), np.sum(~np.isnan(some), axis=1)
             ranks = np.column_stack([present - 1 - np.minimum(present // 25, 2), present - 1])
             high, highest = np.take_along_axis(ordered, ranks, axis=1).T
             whole = ~_are_fractions(some).any(axis=1)
             parts.append((high, highest > ordered[:, 0], whole, np.sum(some < 0, axis=1)))
+            peaks = np.fmax(peaks, np.fmax.reduce(some, axis=0))
         high, vary, whole, negatives = map(np.concatenate, zip(*parts))
-        return cls(high, vary, whole, negatives, np.fmax.reduce(values, axis=0))
+        return cls(high, vary, whole, negatives, peaks)
 
 
 class Spread:

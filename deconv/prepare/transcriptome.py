@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from deconv.io.spool import stacked
 from deconv.io.table import Array
 from deconv.messages import InputError
 from deconv.prepare.genes.matching import Matcher, best_hits, merged
@@ -37,9 +38,8 @@ def on_typical_scale(mixture: Mixture, typical: pd.Series, wanted: pd.Index) -> 
     )
     is_array = mixture.units.is_array
     rescale, places = _rank_mapped if is_array else _to_total, typical.index.get_indexer(wanted)
-    values = np.vstack([rescale(Y, typical.to_numpy(), places) for Y in blocks])
-    values[:, places < 0] = np.nan
-    return values, is_array
+    rescaled = (rescale(Y, typical.to_numpy(), places) for Y in blocks)
+    return stacked(np.where(places < 0, np.nan, Y) for Y in rescaled), is_array
 
 
 def _to_total(Y: Array, typical: Array, places: np.ndarray) -> Array:

@@ -1,7 +1,6 @@
 """From a line to cells, and from cells to numbers."""
 
 import csv
-import io
 import re
 
 import numpy as np
@@ -69,8 +68,10 @@ class NumberReader:
         )
         try:
             table = pyarrow.csv.read_csv(
-                io.BytesIO(text.encode(errors="replace") + b"\n"),
-                pyarrow.csv.ReadOptions(column_names=["cell"], use_threads=False),
+                pa.BufferReader(text.encode(errors="replace") + b"\n"),
+                pyarrow.csv.ReadOptions(
+                    column_names=["cell"], use_threads=False, block_size=1 << 18
+                ),
                 pyarrow.csv.ParseOptions(
                     delimiter="\x1f", quote_char=False, ignore_empty_lines=False
                 ),

@@ -10,6 +10,7 @@ from itertools import islice
 from deconv.io.columns import Roles, assign_roles, is_gene_id, plain
 from deconv.io.identifiers import id_columns
 from deconv.io.source import Source, repaired
+from deconv.io.spool import NoSpaceError, Spool
 from deconv.io.table import BLOCK_VALUES, Array, Block, Labels, Table
 from deconv.io.text.formats import SUMMARY_ROW, sample_name
 from deconv.io.text.layout import Layout, find_layout, is_blank, is_comment
@@ -79,6 +80,14 @@ def _column_of_names(header: list[str], is_text: list[bool], firsts: list[str]) 
     return names if first_is_values and is_text[names] else 0
 
 
+def _remember(block: Block, rows: list[Labels], spool: Spool) -> tuple[list[Labels], Spool] | None:
+    try:
+        spool.add(block.values)
+    except NoSpaceError:  # The text can be parsed again.
+        return None
+    return [*rows, block.rows], spool
+
+
 @dataclass
 class _Reader:
     source: str
@@ -89,24 +98,25 @@ class _Reader:
     columns: list[str]
     log: Log
     first: Block | None = None
-    remembered: list[Block] | None = None
+    remembered: tuple[list[Labels], Spool] | None = None
 
     def blocks(self) -> Iterator[Block]:
         """Yield the rows. A table of modest size is parsed only the first time."""
         if self.remembered is not None:
-            yield from self.remembered
+            labels, spool = self.remembered
+            yield from (Block(rows, spool.block(i)) for i, rows in enumerate(labels))
             return
-        blocks: list[Block] = []
+        kept: tuple[list[Labels], Spool] | None = [], Spool()
         n_values = 0
         for block in self._parsed():
             n_values += block.values.size
-            blocks = [*blocks, block] if n_values <= _REMEMBERED_VALUES else []
+            kept = _remember(block, *kept) if kept and n_values <= _REMEMBERED_VALUES else None
             yield block
         if not n_values:
             raise InputError(f"{self.source} has only summary rows. Check that it is complete.")
         if self.numbers.mark == ",":
             self.log.note(f"{self.source}: commas were read as decimal marks.")
-        self.remembered = blocks or None
+        self.remembered = kept
 
     def count(self, limit: int) -> int:
         """Count the rows, up to one more than the limit."""
