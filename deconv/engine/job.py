@@ -89,14 +89,14 @@ class Job:
             typical = np.median([factors[name] for name in self.signature.cell_types])
             rna_content = np.array([factors.get(name, typical) for name in self.cell_types])
         wanted = (self.genes["how"] != "dropped").sum()
-        X = self.signature.profiles.to_numpy()
+        X, relative = self.signature.profiles.to_numpy(), self.signature.bulk_factors is not None
         make: Callable[..., Runner] = Runner
         if options.tumour:
             make = partial(tumour_runner, self.signature, self.expression.columns, options)
         runner = make(
             method=options.method,
             X=X,
-            settings=Settings(options.C, options.nu, options.other, None, options.solver),
+            settings=Settings(options.C, options.nu, options.other, None, options.solver, relative),
             rna_content=rna_content,
             grouping=np.array(list(self.columns(self.by_lineage).values())).T,
             cross_validate=options.cross_validate,

@@ -18,6 +18,7 @@ from deconv.methods.priors import check_consistent
 from deconv.prepare.mixture import Preparation, prepare_mixture
 from deconv.reference import Signature
 from deconv.reference.catalogue import find_signature
+from deconv.reference.protocol import check_remainder, in_one_protocol
 from deconv.reference.signature import SignatureLike
 from deconv.results.run import OTHER, Run, conclude
 
@@ -41,12 +42,15 @@ def plan(
     log, options = Log(), runs[0]
     signature = adjusted(find_signature(given_signature, log), options, log)
     options = replace(options, fractions=_fractions(signature, options, log))
-    _check_remainder(signature, options, log)
+    _check_scale(signature, options)
     if options.tumour:
         check_immune(signature, options)
     dropped = _dropped_genes(signature, options, log)
     how = Preparation(*(getattr(options, name) for name in Preparation._fields))
     prepared = prepare_mixture(mixture, signature.profiles, signature.units, dropped, how, log)
+    if options.other:
+        check_remainder(signature, prepared, "umi" in options.units, log)
+    signature, prepared = in_one_protocol(signature, prepared, options.tumour, log)
     if options.tumour:
         prepared = with_first_stage(prepared, options, log)
     if options.other and not prepared.units.quantity.is_tpm:
@@ -105,28 +109,21 @@ def _fractions(signature: Signature, options: Options, log: Log) -> str:
     )
 
 
-def _check_remainder(signature: Signature, options: Options, log: Log) -> None:
+def _check_scale(signature: Signature, options: Options) -> None:
     if options.other and signature.units != "tpm":
         raise InputError(
             f"--other and --purity need a signature on the mixture's scale, and {signature.name} "
-            "is not known to be in TPM, so no remainder can be measured. Use TIL10 or a signature "
-            "built from cells, or --signature-units tpm if yours is per million transcripts. "
-            + _POINT_TO_ABSOLUTE
+            "is not known to be in TPM, so no remainder can be measured. Use TIL10, or "
+            "--signature-units tpm if yours is per million transcripts. " + _POINT_TO_ABSOLUTE
         )
     if options.other and OTHER in signature.cell_types:
         raise InputError(f"--other adds a column {OTHER!r}, so rename the signature's own.")
-    if options.other and "cells" in signature.about:
-        log.warn(
-            f"{signature.name} is from single cells, where markers can take a far larger share of "
-            f"the counts than in bulk RNA-seq. On real bulk samples {OTHER!r} may then be much too "
-            "high: compare it between samples, and do not read it as tumour purity."
-        )
 
 
 def _dropped_genes(signature: Signature, options: Options, log: Log) -> set[str]:
     lists = options.drop_genes
     if lists is None:
-        usual = ["noisy_in_rnaseq"] + ["high_in_tumours"] * options.other
+        usual = ["noisy_in_rnaseq"] + ["high_in_tumours", "weak_markers"] * options.other
         resolve = options.gene_matching == "resolve"
         lists = [name for name in usual if name in signature.gene_lists and resolve]
     dropped = set()

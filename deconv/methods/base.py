@@ -27,6 +27,7 @@ class Settings(NamedTuple):
     other: bool = False
     cone: Cone | None = None  # On shares of RNA, with the remainder last if there is one.
     solver: str = "gsmo"
+    relative: bool = False  # The signature is from single cells, so each gene is off by a factor.
 
 
 class Fit(NamedTuple):

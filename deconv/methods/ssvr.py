@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from deconv.methods.base import MAX_STEPS, Fit, Settings, certificate, mix, shares_of
+from deconv.methods.relative import floor_of, log_errors, rarity, rough_fit
 from deconv.solver import Constraints, Solution, solve
 from deconv.solver.linalg import Array
 
@@ -19,6 +20,7 @@ _PILOT_C = 30.0
 _EXCESS = 8.0  # A gene this many times above its fit comes from cells that the signature lacks.
 _LEAST_MISFIT = 1e-3
 _LEAST_SCALE = 0.05
+_RELATIVE_ROUNDS, _RELATIVE_COST = 3, 10.0
 
 
 class _Pilot(NamedTuple):
@@ -33,6 +35,8 @@ class _Pilot(NamedTuple):
 
 def ssvr(X: Array, Y: Array, settings: Settings) -> Fit:
     """Estimate shares of RNA."""
+    if settings.relative and not settings.other:
+        return _by_relative_errors(X, Y, settings)
     p, expressed = X.shape[1], X.any(axis=1)
     profiles, samples = X[expressed], Y[:, expressed]
     peaks = profiles.max(axis=1)
@@ -61,6 +65,31 @@ def ssvr(X: Array, Y: Array, settings: Settings) -> Fit:
         coef = shares * totals[:, None]
     converged, details = certificate([pilot.solution, *solutions])
     return Fit(shares, totals, mix(coef, X), converged, details | {"misfit": pilot.misfit[:, 0]})
+
+
+def _by_relative_errors(X: Array, Y: Array, settings: Settings) -> Fit:
+    """Weigh each gene by the inverse of its fit, until that settles: least absolute log errors."""
+    p, expressed = X.shape[1], X.any(axis=1)
+    profiles, samples = X[expressed], Y[:, expressed]
+    coef = rough_fit(profiles, samples)
+    scale = coef.sum(axis=1, keepdims=True)
+    scale[scale == 0] = 1
+    samples, coef = samples / scale, coef / scale
+    weights, constraints, solutions = rarity(profiles), _constraints(p, p, settings), []
+    for _ in range(_RELATIVE_ROUNDS):
+        fitted = mix(coef, profiles)
+        errors = np.abs(log_errors(samples, fitted))
+        misfit = np.maximum(np.median(errors, axis=1, keepdims=True), _LEAST_MISFIT)
+        # With many weak genes the usual ridge would pull similar types to equal shares.
+        cost, own = (
+            _RELATIVE_COST * (settings.C or C) / misfit,
+            weights / (fitted + floor_of(fitted)),
+        )
+        solutions.append(_solve(profiles, samples, p, own, constraints, cost, settings.nu or NU))
+        coef = _snapped(solutions[-1].coef)
+    coef, (converged, details) = coef * scale, certificate(solutions)
+    details["misfit"] = misfit[:, 0]
+    return Fit(shares_of(coef), coef.sum(axis=1), mix(coef, X), converged, details)
 
 
 def _pilot(X: Array, Y: Array) -> _Pilot:

@@ -89,7 +89,7 @@ def prepare_mixture(
     units, signature_scale = find_units(matrix, scan, matcher, stated, log, signature)
     linear = np.maximum(signature_scale.undo(profiles.to_numpy()), 0)
     profiles = pd.DataFrame(linear, profiles.index, profiles.columns)
-    check_cell_types(profiles, report["used"], log)
+    check_cell_types(profiles, report, log)
 
     rows, factors = [hit.row for hit in scan.hits], units.sample_factors(matrix, len(scan.samples))
 

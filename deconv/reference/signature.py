@@ -16,9 +16,9 @@ from deconv.messages import InputError, Log, check_version, listing
 from deconv.prepare.matrix import open_matrix
 from deconv.reference.levels import check_levels
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 has no bulk factors.
 MAX_CELL_TYPES = 500
-_STORED = ("name", "units", "rna_content", "lineages", "gene_lists", "about")
+_STORED = ("name", "units", "rna_content", "lineages", "gene_lists", "about", "bulk_factors")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +42,9 @@ class Signature:
         Named lists of genes that a run may drop.
     about : mapping
         Plain facts: ``denominator``, ``citation``, ``terms``, and how it was built.
+    bulk_factors : mapping, optional
+        Only in a signature from single cells, which is then fitted by relative errors: how many
+        times higher bulk RNA-seq shows each gene than UMI counts do, where that is known.
     """
 
     profiles: pd.DataFrame
@@ -51,6 +54,7 @@ class Signature:
     lineages: Mapping[str, str] | None = None
     gene_lists: Mapping[str, list[str]] = field(default_factory=dict)
     about: Mapping[str, Any] = field(default_factory=dict)
+    bulk_factors: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         profiles = self.profiles.astype(np.float64).rename(index=str, columns=str)
@@ -66,6 +70,10 @@ class Signature:
                     f"{listing(wrong)} have none. Spell the names as the signature does."
                 )
             object.__setattr__(self, "rna_content", factors)
+        if wrong := [gene for gene, f in (self.bulk_factors or {}).items() if not 0 < f < np.inf]:
+            raise InputError(
+                f"The bulk factors of {listing(wrong)} in {self.name} must be positive."
+            )
 
     def __repr__(self) -> str:
         genes, types = self.profiles.shape

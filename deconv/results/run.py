@@ -14,6 +14,7 @@ OTHER = "Other"
 COMPARTMENTS = ("Fibroblasts", "Endothelial", OTHER)  # What follows the leukocytes in a tumour.
 POOR_FIT = 0.2
 FEW_LEUKOCYTES = 0.01  # Of the RNA.
+_LOOSE_FIT = 0.75  # The median log error: 0.3 to 0.7 where single cells of all types are at hand.
 _PER_SAMPLE = ("proportions", "diagnostics", "lower", "upper", "expression", "rna_shares")
 
 
@@ -88,6 +89,13 @@ def has_few_leukocytes(diagnostics: pd.DataFrame) -> pd.Series:
     return diagnostics.reindex(columns=["leukocyte_rna"])["leukocyte_rna"] < FEW_LEUKOCYTES
 
 
+def _holds_unknown_cells(result: Run) -> pd.Series:
+    """Flag loose fits to single cells, whose many weak markers other cells express too."""
+    misfit = result.diagnostics.reindex(columns=["misfit"])["misfit"]
+    is_closed = not added_columns(result.provenance["options"])
+    return (misfit > _LOOSE_FIT) & (is_closed and result.signature.bulk_factors is not None)
+
+
 def in_order(shards: Sequence[Run]) -> list[Run]:
     """Sort the results of a run's shards, and refuse a set that is mixed or incomplete."""
     records = [dict(shard.provenance) for shard in shards]
@@ -132,6 +140,12 @@ def conclude(parts: Sequence[Run]) -> Run:
         warnings.append(
             f"Poor fit in {len(poor):,} of {counted(len(diagnostics), 'sample')} (log_r below "
             f"{POOR_FIT}{test}): {listing(poor)}. {cause}"
+        )
+    if len(loose := diagnostics.index[_holds_unknown_cells(result)]):
+        warnings.append(
+            f"In {listing(loose)} most genes are over twofold off their fit. Cells that the "
+            "signature lacks do that, and pass for its types. For solid tumours, use --tumour with "
+            "a signature of leukocytes, or build one from a tumour's cells with --malignant."
         )
     if len(cold := diagnostics.index[has_few_leukocytes(diagnostics)]):
         warnings.append(

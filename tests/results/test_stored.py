@@ -33,6 +33,14 @@ def test_other_files_and_later_versions_are_refused(tmp_path):
         deconv.read_result(path)
 
 
+def test_a_signature_of_format_version_2_opens():
+    signature = deconv.load_signature(ROOT / "tests/stored/signature.v2.tsv")
+    assert signature.about["malignant"] == "cancer" and signature.bulk_factors["ABCB4"] == 2
+    bulk = (signature.profiles @ [0.5, 0.25, 0.25]).rename("bulk")
+    found = deconv.deconvolve(bulk, signature, units="umi", fractions="rna").proportions
+    np.testing.assert_allclose(found, [[0.5, 0.25, 0.25]], atol=0.01)
+
+
 def test_files_of_format_version_1_open():
     """These files are never written again: they stand for what users have stored."""
     folder, shares = ROOT / "tests/stored", [[0.5, 0.25, 0.25], [0, 0, 1]]

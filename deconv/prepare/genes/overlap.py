@@ -68,17 +68,19 @@ def check_overlap(
         )
 
 
-def check_cell_types(profiles: pd.DataFrame, used: pd.Series, log: Log) -> None:
+def check_cell_types(profiles: pd.DataFrame, report: pd.DataFrame, log: Log) -> None:
     """Name the cell types that the matched genes cannot measure, or cannot tell apart."""
-    types, whole, X = profiles.columns, profiles.to_numpy(), profiles.to_numpy()[used.to_numpy()]
+    types, whole = profiles.columns, profiles.to_numpy()
+    X, wanted = whole[report["used"]], whole[report["how"] != "dropped"]
     if not X.any(axis=0).all():
         raise InputError(
             f"The signature's {listing(types[~X.any(axis=0)])} are zero in every gene that the "
             "mixture has. Remove those columns, or give a mixture with their marker genes."
         )
-    markers = np.bincount(whole.argmax(axis=1), minlength=len(types))
-    left = np.bincount(X.argmax(axis=1), minlength=len(types))
-    if (lost := left < _FEW_MARKERS * markers).any():
+    ever, markers, left = (
+        np.bincount(genes.argmax(axis=1), minlength=len(types)) for genes in (whole, wanted, X)
+    )
+    if (lost := left < _FEW_MARKERS * np.maximum(markers, ever > 0)).any():
         log.warn(
             f"The mixture lacks most marker genes of {listing(types[lost], 25)}. Do not rely on "
             "their proportions."
