@@ -2,7 +2,6 @@
 
 from itertools import product
 
-import anndata
 import numpy as np
 import pandas as pd
 from cohorts import (
@@ -116,28 +115,6 @@ def detection() -> None:
     show("Smallest share of leukocytes detected", pd.DataFrame(rows).rename_axis("tumour content"))
 
 
-def single_cells() -> None:
-    """Build from half of the cells and unmix the other half, for ten ways of halving."""
-    breast, blood = (
-        anndata.read_h5ad(data(f"singlecell/{name}.h5ad"))
-        for name in ("wu_breast_cid4465", "hao_pbmc")
-    )
-    breast.obs["merged"] = breast.obs["cell_type"].astype(str).replace("Plasmablasts", "B-cells")
-    cases = {
-        "breast tumour": (breast, "cell_type"),
-        "the same, B cells and plasmablasts as one": (breast, "merged"),
-        "blood": (blood, "cell_type"),
-    }
-    errors = {
-        name: [
-            deconv.tl.validate_signature(*case, seed=seed, progress=False).loc["(all)", "rmse"]
-            for seed in range(10)
-        ]
-        for name, case in cases.items()
-    }
-    show("Pseudobulks: RMSE", pd.DataFrame(errors).agg(["mean", "min", "max"]).T)
-
-
 def counts() -> None:
     """Score the same samples from raw counts and from TPM."""
     cohort = Cohort(data("cohorts/finotello_gse107572"))
@@ -154,6 +131,4 @@ def counts() -> None:
 
 
 if __name__ == "__main__":
-    run_sections(
-        methods, agreement, settings, known_mixtures, detection, single_cells, counts, coverage
-    )
+    run_sections(methods, agreement, settings, known_mixtures, detection, counts, coverage)

@@ -7,10 +7,11 @@ from scipy import sparse
 from deconv.analysis.comparison import side_by_side
 from deconv.engine.options import Options
 from deconv.engine.planning import fit_methods
-from deconv.io.containers.atlas import SingleCells
 from deconv.io.kinds import CellsLike
+from deconv.io.single_cells import SingleCells
 from deconv.messages import InputError, Log, issue, listing
-from deconv.reference.building.single_cells import cell_hashes, cell_labels, signature_of
+from deconv.reference.building.atlas import Atlas
+from deconv.reference.building.single_cells import signature_of
 from deconv.reference.catalogue import find_signature
 from deconv.reference.signature import SignatureLike
 
@@ -19,10 +20,11 @@ _MIXTURES, _CELLS = 100, 500
 
 def validate_signature(
     cells: CellsLike,
-    groupby: str,
+    groupby: str | None,
     signature: SignatureLike | None = None,
     *,
     donor: str | None = None,
+    malignant: str | None = None,
     layer: str | None = None,
     use_raw: bool = False,
     gene_symbols: str | None = None,
@@ -35,8 +37,10 @@ def validate_signature(
 
     Parameters
     ----------
-    cells, groupby, donor, layer, use_raw, gene_symbols, min_cells, markers, seed, progress
+    cells, groupby, donor, malignant, layer, use_raw, gene_symbols
         As for `build_signature`.
+    min_cells, markers, seed, progress
+        Likewise.
     signature : str, path or Signature, optional
         One that was built from other cells. By default one is built from half of the donors, or
         from half of the cells, and the other half is mixed.
@@ -46,12 +50,14 @@ def validate_signature(
     DataFrame
         ``rmse``, ``mae`` and ``r`` for each cell type, and for ``"(all)"`` of them pooled.
     """
-    source, log = SingleCells(cells, layer, use_raw, gene_symbols, progress), Log()
-    labels = cell_labels(source, groupby, donor, min_cells, log)
-    random = np.random.default_rng(seed)
+    log = Log()
+    source = SingleCells(cells, log, layer, use_raw, gene_symbols, progress)
+    atlas = Atlas(source, groupby, donor, min_cells, log)
+    labels, random = atlas.labels, np.random.default_rng(seed)
     if signature is None:
         is_held = _held_out(labels, random, log)
-        tested = signature_of(source, labels[~is_held], markers, "half of the cells", seed, log)
+        name = "half of the cells"
+        tested = signature_of(atlas, labels[~is_held], malignant, markers, name, seed, log)
         labels = labels[is_held]
     else:
         tested = find_signature(signature, log)
@@ -65,12 +71,12 @@ def validate_signature(
         log.warn(f"{problem}, so those cells were not mixed.")
 
     draws = _draws(labels, source.matrix.shape[0], random)
-    mixtures, totals = np.zeros((_MIXTURES, len(source.genes))), np.zeros(draws.shape[1])
-    for span, block in source.blocks("Mixing"):
+    mixtures, totals = np.zeros((_MIXTURES, len(atlas.genes))), np.zeros(draws.shape[1])
+    for span, block in atlas.blocks("Mixing"):
         mixtures += (draws[:, span] @ block).toarray()
         totals[span] = np.ravel(block.sum(axis=1))
     # One hash in common may be chance.
-    if len(set(tested.about.get("cell_sketch", ())) & set(cell_hashes(source, labels, totals))) > 2:
+    if len(set(tested.about.get("cell_sketch", ())) & set(atlas.hashes(labels.index, totals))) > 2:
         raise InputError(
             f"{tested.name} was built from some of these cells, so they would flatter it. Give "
             "other cells, or leave out the signature to build from one half and test on the other."
@@ -81,7 +87,7 @@ def validate_signature(
     cells_of = {name: labels.index[labels["type"] == name].to_numpy() for name in tested.cell_types}
     truth = pd.DataFrame({k: draws[:, own] @ weights[own] for k, own in cells_of.items()}, names)
     truth = truth.div(truth.sum(axis=1), axis=0)
-    mixture = pd.DataFrame(mixtures.T, source.genes, names)
+    mixture = pd.DataFrame(mixtures.T, atlas.genes, names)
     runs = fit_methods(mixture, tested, [Options(units="umi", progress=progress)])
     scores = side_by_side(runs, log, truth).scores
     issue(log.warnings)

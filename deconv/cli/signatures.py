@@ -9,7 +9,7 @@ from deconv.cli.shared import console, flags
 from deconv.engine.options import flag
 from deconv.messages import InputError
 
-_CELL_OPTIONS = ("donor", "layer", "use_raw", "gene_symbols", "min_cells", "seed")
+_CELL_OPTIONS = ("donor", "malignant", "layer", "use_raw", "gene_symbols", "min_cells", "seed")
 _BULK_OPTIONS = ("samples", "units")
 
 
@@ -34,7 +34,9 @@ def register(commands: flags.Commands) -> None:
 
     parser = flags.add_command(actions, "build", build)
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("--cells", metavar="FILE", help="annotated single cells, as h5ad or Zarr")
+    source.add_argument(
+        "--cells", metavar="FILE", help="annotated single cells: h5ad, Zarr, or CIBERSORTx's table"
+    )
     source.add_argument(
         "--profiles", nargs="+", metavar="FILE", help="bulk profiles of pure samples"
     )
@@ -49,7 +51,7 @@ def register(commands: flags.Commands) -> None:
     flags.add_option(bulk, "units")
 
     parser = flags.add_command(actions, "validate", validate)
-    parser.add_argument("--cells", required=True, metavar="FILE", help="as h5ad or Zarr")
+    parser.add_argument("--cells", required=True, metavar="FILE", help="as for build")
     parser.add_argument(
         "--signature", metavar="NAME|FILE", help="by default, one built from half of the cells"
     )
@@ -62,6 +64,7 @@ def _add_building_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--markers", type=int, metavar="N", help="the most genes per cell type")
     cells = parser.add_argument_group("single cells", argument_default=argparse.SUPPRESS)
     cells.add_argument("--donor", metavar="COLUMN", help="the column with the donors")
+    cells.add_argument("--malignant", metavar="LABEL", help="the label of the cancer cells")
     cells.add_argument("--layer", metavar="NAME", help="the layer with the raw counts")
     cells.add_argument("--use-raw", action="store_true", help="read raw.X")
     cells.add_argument("--gene-symbols", metavar="COLUMN", help="the column with the genes' names")
@@ -142,8 +145,6 @@ def validate(args: argparse.Namespace) -> None:
 
 
 def _cell_options(args: argparse.Namespace) -> dict[str, Any]:
-    if not args.groupby:
-        raise InputError("--cells needs --groupby COLUMN, the column of obs with the cell types.")
     return _given(args, _CELL_OPTIONS, _BULK_OPTIONS) | {"progress": not args.quiet}
 
 

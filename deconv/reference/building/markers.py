@@ -1,4 +1,4 @@
-"""Choose a signature's genes from replicate profiles, whether of cells or of sorted samples."""
+"""Choose a signature's genes from replicate profiles of sorted samples."""
 
 import warnings
 from collections.abc import Callable
@@ -11,7 +11,8 @@ from deconv.messages import InputError, Log, listing
 
 IGNORED, MEMBER, COMPARED = 0, 1, 2  # As in CIBERSORT's class file.
 _SIZES = range(50, 151, 10)
-_LEAST_FOLD, _MOST_Q, _FEW = 2.0, 0.3, 5
+LEAST_FOLD = 2.0
+_MOST_Q, _FEW = 0.3, 5
 
 
 def choose_markers(
@@ -21,14 +22,12 @@ def choose_markers(
     size: int | None = None,
     *,
     average: Callable[..., Array],
-    floor: float | None = None,
-    eligible: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, dict[str, object]]:
     """Keep each type's most specific genes, as many as give the lowest condition number.
 
-    ``replicates`` is genes by samples, linear; ``roles`` is types by samples; ``eligible`` is genes
-    by types. The ``floor``, by default the median level, is added to both sides of a fold change,
-    so that genes that are barely there do not look specific. Returns the profiles, and facts.
+    ``replicates`` is genes by samples, linear; ``roles`` is types by samples. The median level is
+    added to both sides of a fold change, so that genes that are barely there do not look specific.
+    Returns the profiles, and facts.
     """
     if size is not None and size < 1:
         raise InputError(f"--markers must be 1 or more, not {size}.")
@@ -38,17 +37,15 @@ def choose_markers(
         )
     values, codes = replicates.to_numpy(), roles.to_numpy()
     means = np.column_stack([average(values[:, own == MEMBER], axis=1) for own in codes])
-    floor = floor or float(np.median(means[means > 0]))
+    floor = float(np.median(means[means > 0]))
     specific, ranked = {}, {}
     for k, name in enumerate(roles.index):
         passes = _q_values(values, floor, codes[k], name, log) < _MOST_Q
-        if eligible is not None:
-            passes &= eligible[name].to_numpy()
         folds = (means[:, k] + floor) / (_two_highest_rivals(values, codes, k, average) + floor)
-        lists = [_best_first(fold, passes & (fold >= _LEAST_FOLD)) for fold in folds]
+        lists = [_best_first(fold, passes & (fold >= LEAST_FOLD)) for fold in folds]
         # Genes that it shares with one sibling come next. They measure the pair's sum.
         specific[name], ranked[name] = lists[0], pd.unique(np.concatenate(lists))
-    _check_counts(specific, log)
+    check_counts(specific, log)
 
     def chosen(most: int) -> np.ndarray:
         return np.unique(np.concatenate([genes[:most] for genes in ranked.values()]))
@@ -95,11 +92,12 @@ def _q_values(values: Array, floor: float, codes: np.ndarray, name: str, log: Lo
     return np.asarray(found["pvals_adj"][adata.var_names])
 
 
-def _check_counts(ranked: dict[str, np.ndarray], log: Log) -> None:
+def check_counts(ranked: dict[str, np.ndarray], log: Log) -> None:
+    """Name the types with few markers of their own, and refuse a signature with next to none."""
     few = [name for name, genes in ranked.items() if len(genes) < _FEW]
     problem = (
         f"{listing(few, 25)} have no markers, or fewer than {_FEW}: genes at least "
-        f"{_LEAST_FOLD:g} times as high as in every other type."
+        f"{LEAST_FOLD:g} times as high as in every other type."
     )
     if sum(map(len, ranked.values())) < max(3, len(ranked)):
         raise InputError(f"{problem} Check the labels, or merge types that are alike.")

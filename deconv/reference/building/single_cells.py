@@ -1,30 +1,37 @@
 """Build a signature from annotated single cells."""
 
-import zlib
+import re
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from deconv.io.containers.atlas import SingleCells
 from deconv.io.kinds import CellsLike
-from deconv.io.table import Array, check_size
+from deconv.io.single_cells import SingleCells
+from deconv.io.table import Array
 from deconv.messages import InputError, Log, issue, listing
-from deconv.reference.building.markers import COMPARED, MEMBER, choose_markers
-from deconv.reference.signature import MAX_CELL_TYPES, Signature
+from deconv.reference.building.atlas import Atlas
+from deconv.reference.building.cell_markers import choose_cell_markers, weak_markers
+from deconv.reference.protocol import known_factors
+from deconv.reference.signature import Signature
 
 _PARTS, _LEAST_DONORS, _LEAST_PER_DONOR = 5, 3, 10
-_LEAST_DETECTED = 0.1
-_FLOOR = 200.0  # Per million: about ten counts in 30 cells. Lower levels are mostly chance.
 _SKETCH = 64
+_WIDEST_CONTENTS = 50  # A platelet and a plasma cell are about 10 times apart.
 # These follow the protocol and the cells' health more than their type.
 _TECHNICAL = r"MT-.*|RP[LS]P?\d+[AXYL]?\d?|RPSA|MALAT1|NEAT1|"
+_CANCER = re.compile(
+    r"cancer(?!.assoc)|(?<!non.)malignant|neoplastic|tumou?r(?!.(assoc|infilt))", re.I
+)
 
 
 def build_signature(
     cells: CellsLike,
-    groupby: str,
+    groupby: str | None,
     *,
     donor: str | None = None,
+    malignant: str | None = None,
     layer: str | None = None,
     use_raw: bool = False,
     gene_symbols: str | None = None,
@@ -39,18 +46,21 @@ def build_signature(
     Parameters
     ----------
     cells : AnnData or path
-        Raw UMI counts, cells by genes. The matrix is read in blocks and never made dense.
-    groupby : str
-        The column of ``obs`` with the cell types.
+        Raw counts, cells by genes, which are read in blocks and never made dense. Or CIBERSORTx's
+        reference: a table of genes by cells, with the types in its header.
+    groupby : str or None
+        The column of ``obs`` with the cell types. None for a table.
     donor : str, optional
         The column of ``obs`` with the donors, who then weigh equally and are the replicates.
+    malignant : str, optional
+        The label of the cancer cells. A patient's differ from these, so they are measured as what
+        the other types leave unexplained, and not by markers.
     layer, use_raw, gene_symbols
         As for `deconv.tl.deconvolve`.
     min_cells : int
         Types with fewer cells are named and left out.
     markers : int, optional
-        The most genes per type. By default the number from 50 to 150 that gives the lowest
-        condition number.
+        The most genes per type. By default 300.
     name : str
         What summaries will call it.
     seed : int
@@ -61,87 +71,72 @@ def build_signature(
     Returns
     -------
     Signature
-        In transcripts per million, so it can be used with ``other=True``.
     """
-    source, log = SingleCells(cells, layer, use_raw, gene_symbols, progress), Log()
-    labels = cell_labels(source, groupby, donor, min_cells, log)
-    signature = signature_of(source, labels, markers, name, seed, log)
+    log = Log()
+    source = SingleCells(cells, log, layer, use_raw, gene_symbols, progress)
+    atlas = Atlas(source, groupby, donor, min_cells, log)
+    signature = signature_of(atlas, atlas.labels, malignant, markers, name, seed, log)
+    if malignant is None and (likely := list(filter(_CANCER.search, signature.cell_types))):
+        log.warn(
+            f"If {listing(likely)} are cancer cells, give them one label and name it with "
+            "--malignant. Otherwise another patient's cancer cells will pass for other types."
+        )
     issue(log.warnings)
     return signature
 
 
-def cell_labels(
-    source: SingleCells, groupby: str, donor: str | None, min_cells: int, log: Log
-) -> pd.DataFrame:
-    """Return the type and donor of each cell that is to be used, indexed by its position."""
-    labels = pd.DataFrame({"type": source.labels(groupby, "--groupby"), "donor": ""})
-    if donor is not None:
-        labels["donor"] = source.labels(donor, "--donor")
-    if unlabelled := (labels["type"] == "").sum():
-        log.warn(f"{unlabelled:,} cells have no {groupby!r}, and were left out.")
-    sizes = labels["type"].value_counts().drop("", errors="ignore")
-    check_size(f"The column {groupby!r}", len(sizes), MAX_CELL_TYPES, "cell types")
-    rare = sizes.index[sizes < min_cells]
-    problem = f"{listing(rare, 25)} have fewer than {min_cells} cells"
-    if len(sizes) - len(rare) < 2:
-        detail = f" {problem}: lower --min-cells, or merge them." if len(rare) else ""
-        raise InputError(f"A signature needs two cell types or more in {groupby!r}.{detail}")
-    if len(rare):
-        log.warn(f"{problem}, and were left out. Their RNA will pass for that of other types.")
-    return labels[labels["type"].isin(sizes.index.difference(rare))]
-
-
 def signature_of(
-    source: SingleCells, labels: pd.DataFrame, size: int | None, name: str, seed: int, log: Log
+    atlas: Atlas,
+    labels: pd.DataFrame,
+    malignant: str | None,
+    size: int | None,
+    name: str,
+    seed: int,
+    log: Log,
 ) -> Signature:
-    """Build from the labelled cells alone."""
+    """Build from some of an atlas's cells."""
+    malignant = _malignant_label(malignant, sorted(labels["type"].unique()))
     grouped = _dealt(labels, seed).groupby(["type", "donor", "part"])
     sizes = grouped.size()
-    sums, detected, totals = _aggregate(source, grouped.ngroup(), len(sizes))
-    sums, detected = (
-        pd.DataFrame(table, sizes.index, source.genes).T for table in (sums, detected)
-    )
+    sums, detected, totals = _aggregate(atlas, grouped.ngroup(), sizes.index)
     depths = sums.sum()
     if (depths == 0).any():
         empty = depths.index[depths == 0].unique("type")
         raise InputError(f"Many cells of {listing(empty)} have no counts. Filter those out first.")
+    if atlas.is_cut and atlas.values.are_normalized:
+        depths = sizes * depths.sum() / sizes.sum()  # The totals were equal before the cut.
     # A donor's parts share one divisor, so that their mean is the profile of the cells pooled.
-    shared_depths = depths.groupby(["type", "donor"]).transform("mean")
-    replicates = (1e6 * sums / shared_depths).groupby(level=0).max()
-    replicates = replicates[~replicates.index.str.fullmatch(_TECHNICAL, case=False)]
+    replicates = 1e6 * sums / depths.groupby(["type", "donor"]).transform("mean")
+    step = _one_count(replicates, detected)
+    usable = ~atlas.symbols.str.fullmatch(_TECHNICAL, case=False) & (atlas.genes != "")
+    replicates = replicates[usable].groupby(level=0).max()
+    profiles, counts = choose_cell_markers(replicates, step, size, malignant, log)
 
-    cells, types = sizes.groupby("type").sum(), sizes.index.get_level_values("type")
-    share_detected = detected.groupby(level=0).max().T.groupby("type").sum().T / cells
-    eligible = share_detected.loc[replicates.index] >= _LEAST_DETECTED
-    is_member = cells.index.to_numpy()[:, None] == types.to_numpy()
-    roles = pd.DataFrame(np.where(is_member, MEMBER, COMPARED), cells.index)
-    profiles, facts = choose_markers(
-        replicates, roles, log, size, average=np.mean, floor=_FLOOR, eligible=eligible
-    )
-
+    cells = sizes.groupby("type").sum()
     about = {
         "description": f"{len(cells)} cell types, from {cells.sum():,} single cells",
         "cells": cells.to_dict(),
-        **facts,
+        "markers": counts,
+        "condition_number": min(float(np.linalg.cond(profiles)), 1e300),
         "notes": log.notes,
-        "cell_sketch": np.unique(cell_hashes(source, labels, totals))[:_SKETCH].tolist(),
+        "cell_sketch": np.unique(atlas.hashes(labels.index, totals))[:_SKETCH].tolist(),
     }
-    rna_content = None
-    if totals[labels.index].std() > 0.05 * totals[labels.index].mean():
-        rna_content = _rna_content(depths, sizes)
+    if malignant is not None:
+        about["malignant"] = malignant
+    rna_content = _rna_content(labels, totals, log) if atlas.has_depths else None
+    if rna_content:
         about["rna_content"] = "Mean counts per cell, compared within donors."
-    else:
-        log.warn(
-            "The cells were normalized, so their RNA contents are lost and the signature gives "
-            "shares of RNA. For shares of cells, build it from raw counts."
-        )
-    return Signature(profiles, name, "tpm", rna_content, about=about)
+    units, factors = "linear" if atlas.is_cut else "tpm", _bulk_factors(atlas, profiles.index)
+    lists = {"weak_markers": weak_markers(profiles)}
+    return Signature(profiles, name, units, rna_content, None, lists, about, factors)
 
 
-def cell_hashes(source: SingleCells, labels: pd.DataFrame, totals: Array) -> list[int]:
-    """Identify cells by name and depth, since barcodes alone repeat between experiments."""
-    cells = zip(source.adata.obs_names[labels.index], totals[labels.index])
-    return [zlib.crc32(f"{name} {total:.0f}".encode()) for name, total in cells]
+def _malignant_label(given: str | None, types: list[str]) -> str | None:
+    if given is None:
+        return None
+    if (label := " ".join(str(given).split())) not in types:
+        raise InputError(f"--malignant must be one of {listing(types, 40)}, not {given!r}.")
+    return label
 
 
 def _dealt(labels: pd.DataFrame, seed: int) -> pd.DataFrame:
@@ -158,32 +153,59 @@ def _dealt(labels: pd.DataFrame, seed: int) -> pd.DataFrame:
     return labels.assign(part=parts.where(~has_donors, 0))
 
 
-def _aggregate(source: SingleCells, groups: pd.Series, n_groups: int) -> tuple[Array, Array, Array]:
+def _aggregate(
+    atlas: Atlas, groups: pd.Series, names: pd.Index
+) -> tuple[pd.DataFrame, pd.DataFrame, Array]:
     """Return each group's sums and numbers of cells that have a gene, and each cell's total."""
-    import scanpy as sc
-
-    codes = groups.reindex(range(source.matrix.shape[0]), fill_value=n_groups).to_numpy()
-    sums, detected = np.zeros((2, n_groups + 1, len(source.genes)))
-    totals = np.zeros(len(codes))
-    for span, block in source.blocks("Adding up"):
-        totals[span] = np.ravel(block.sum(axis=1))
-        adata = sc.AnnData(block)
-        adata.obs["group"] = pd.Categorical(codes[span])
-        found = sc.get.aggregate(adata, "group", ["sum", "count_nonzero"])
-        rows = found.obs["group"].to_numpy(int)
-        sums[rows] += found.layers["sum"]
-        detected[rows] += found.layers["count_nonzero"]
-    return sums[:-1], detected[:-1], totals
+    totals = np.zeros(atlas.source.matrix.shape[0])
+    places = groups.to_numpy(), groups.index.to_numpy()
+    members = sparse.csc_array((np.ones(len(groups)), places), shape=(len(names), len(totals)))
+    sums, detected = np.zeros((2, len(names), len(atlas.genes)))
+    for span, block in atlas.blocks("Adding up"):
+        totals[span], own = np.ravel(block.sum(axis=1)), members[:, span].tocsr()
+        sums += (own @ block).toarray()
+        block.data[:] = 1
+        detected += (own @ block).toarray()
+    by_gene = [pd.DataFrame(table, names, atlas.genes).T for table in (sums, detected)]
+    return by_gene[0], by_gene[1], totals
 
 
-def _rna_content(depths: pd.Series, sizes: pd.Series) -> dict[str, float]:
-    """Fit log depth as type plus donor, since each donor was sequenced to a depth of its own."""
-    depths, sizes = (table.groupby(["type", "donor"]).sum() for table in (depths, sizes))
-    types, donors = (pd.get_dummies(sizes.index.get_level_values(i), dtype=float) for i in (0, 1))
-    weights = np.sqrt(sizes.to_numpy())
-    # A slight pull to zero settles the donors that share no type with the others.
-    pull = 1e-3 * np.eye(donors.shape[1], types.shape[1] + donors.shape[1], types.shape[1])
-    design = np.vstack([np.hstack([types, donors]) * weights[:, None], pull])
-    target = np.append(np.log(depths / sizes) * weights, np.zeros(len(pull)))
-    effects = np.linalg.lstsq(design, target, rcond=None)[0]
-    return dict(zip(types, np.exp(effects)))
+def _one_count(replicates: pd.DataFrame, detected: pd.DataFrame) -> pd.Series:
+    """Return what one count adds to each type's profile: a faint gene has one a cell at most."""
+    cells = detected.T.groupby("type").sum().T
+    per_cell = replicates.T.groupby("type").mean().T / cells.where(cells > 0)
+    return per_cell.median()
+
+
+def _rna_content(labels: pd.DataFrame, totals: Array, log: Log) -> dict[str, float] | None:
+    """Fit log depth as type plus batch, since each batch was sequenced to a depth of its own."""
+    cells = labels.assign(batch=labels["protocol"] + labels["donor"], depth=totals[labels.index])
+    groups = cells.groupby(["type", "batch"])["depth"].agg(["mean", "size"]).query("mean > 0")
+    types, batches = (pd.get_dummies(groups.index.get_level_values(i), dtype=float) for i in (0, 1))
+    design, weights = np.hstack([types, batches]), np.sqrt(groups["size"].to_numpy())
+    effects = np.linalg.lstsq(design * weights[:, None], np.log(groups["mean"]) * weights, None)[0]
+    contents = pd.Series(np.exp(effects[: types.shape[1]]), types.columns)
+    contents *= groups["mean"].mean() / contents.mean()
+
+    parts = connected_components(sparse.csr_array(design.T @ design))[1][: len(contents)]
+    if len(apart := contents.index[parts != np.bincount(parts).argmax()]):
+        reason = f"{listing(apart, 25)} share no donor and protocol with the other types"
+    elif contents.max() > _WIDEST_CONTENTS * contents.min():
+        reason = (
+            f"{contents.idxmax()!r} have {contents.max() / contents.min():.0f} times the counts of "
+            f"{contents.idxmin()!r}, as if they came from another protocol"
+        )
+    else:
+        return contents.to_dict()
+    log.warn(
+        f"The depths are not comparable: {reason}. So the signature has no RNA contents, and gives "
+        "shares of RNA. A run takes yours with --rna-content FILE."
+    )
+    return None
+
+
+def _bulk_factors(atlas: Atlas, genes: pd.Index) -> dict[str, float]:
+    """Return the factors, which were measured for UMI counts of human genes."""
+    if atlas.species != "human" or not atlas.values.are_umis:
+        return {}
+    return known_factors(pd.Series(atlas.symbols, atlas.genes).groupby(level=0).first()[genes])
