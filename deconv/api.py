@@ -6,14 +6,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from deconv.analysis.comparison import Comparison, side_by_side
 from deconv.engine.options import COMPARED_METHODS, Options
 from deconv.engine.planning import fit_methods
 from deconv.export.files import SUFFIXES, result_writer
-from deconv.io.kinds import FilePath, MixtureLike, SheetLike
+from deconv.io.kinds import CellsLike, FilePath, MixtureLike, SheetLike
 from deconv.io.write import check_outputs, write_files
 from deconv.messages import Log, issue
 from deconv.reference.signature import SignatureLike
+from deconv.results.proportions import Proportions, ProportionsLike, read_proportions
 from deconv.results.run import Run
 from deconv.results.stored import read_run
 
@@ -212,6 +215,58 @@ def compare(
     )
     issue(log.warnings)
     return comparison
+
+
+def compare_groups(
+    proportions: ProportionsLike | Proportions,
+    metadata: SheetLike | CellsLike,
+    groupby: str | None = None,
+    *,
+    levels: Sequence[object] | None = None,
+    paired_by: str | None = None,
+    adjust_for: Sequence[str] = (),
+    log_ratios: bool = False,
+) -> pd.DataFrame:
+    """Test which cell types differ between groups of samples.
+
+    Two groups get the Mann-Whitney test, more get Kruskal-Wallis, and a column of numbers gets
+    Spearman's correlation. All tests are two-sided.
+
+    Parameters
+    ----------
+    proportions : Result, DataFrame, AnnData or path
+        Anything that a run gives or writes.
+    metadata : path, DataFrame, Series, mapping or AnnData
+        Sample information, with the samples' names in its index or in any column.
+    groupby : str, optional
+        The column to compare by, if there are several.
+    levels : list, optional
+        The groups to compare, with the reference first. Numbers then count as groups.
+    paired_by : str, optional
+        The column that joins samples, such as the patient, for Wilcoxon's test or Friedman's.
+    adjust_for : list of str
+        Columns to hold equal, such as the batch, in a linear model on centred log-ratios.
+    log_ratios : bool
+        Test each type's centred log-ratio, and not its share.
+
+    Returns
+    -------
+    DataFrame
+        For each ``cell_type``: its median in each group, the ``effect`` with the ``lower`` and
+        ``upper`` ends of its 95% interval, ``p_value``, Benjamini and Hochberg's ``q_value``, the
+        group in which it is ``highest``, the ``n`` samples, the ``test``, and what the effect is a
+        ``measure`` of. ``attrs["notes"]`` says how the tables were read.
+    """
+    from deconv.analysis.groups import comparison  # SciPy's tests are slow to import.
+
+    log = Log()
+    table, _ = comparison.compare(
+        read_proportions(proportions, log), metadata, log, groupby=groupby, levels=levels,
+        paired_by=paired_by, adjust_for=adjust_for, log_ratios=log_ratios,
+    )  # fmt: skip
+    table.attrs["notes"] = log.notes
+    issue(log.warnings)
+    return table
 
 
 def read_result(path: FilePath) -> Result:

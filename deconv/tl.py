@@ -14,11 +14,13 @@ from deconv.messages import InputError, Log, issue, listing
 from deconv.reference.building.single_cells import build_signature
 from deconv.reference.building.sorted_samples import build_bulk_signature
 from deconv.reference.signature import SignatureLike
+from deconv.results.proportions import read_proportions
 
 if TYPE_CHECKING:
     from anndata import AnnData
 
 __all__ = ["build_bulk_signature", "build_signature", "deconvolve", "validate_signature"]
+__all__ += ["compare_groups"]
 
 
 def deconvolve(
@@ -97,6 +99,41 @@ def deconvolve(
     }
     issue(log.warnings)
     return adata if copy else None
+
+
+def compare_groups(
+    adata: "AnnData", groupby: str, *, key: str = "deconv", **options: Any
+) -> pd.DataFrame:
+    """Test which cell types differ between groups of samples, after `deconvolve`.
+
+    Parameters
+    ----------
+    adata : AnnData
+        With the proportions in ``obsm[key]``.
+    groupby : str
+        The column of ``obs`` to compare by.
+    key : str
+        The ``key_added`` of the run. Unless ``adata`` is a view, the table is also kept in
+        ``uns[key]["groups"]``.
+    **options
+        Those of `deconv.compare_groups`. Their columns are in ``obs`` too.
+
+    Returns
+    -------
+    DataFrame
+        As from `deconv.compare_groups`.
+    """
+    if not is_anndata(adata):
+        raise InputError("tl.compare_groups takes an AnnData. For tables, use compare_groups.")
+    log = Log()
+    proportions = read_proportions(adata, log, key)
+    obs = adata.obs.set_axis(proportions.table.index)
+    table = api.compare_groups(proportions, obs, groupby, **options)
+    if not adata.is_view:  # Storing would copy it whole.
+        stored = table.set_axis(_storable(table.columns, log), axis=1)
+        adata.uns[key] = {**adata.uns.get(key, {}), "groups": stored}
+    issue(log.warnings)
+    return table
 
 
 def _forget(adata: "AnnData", key: str) -> None:

@@ -22,6 +22,10 @@ def test_commands_run(page, cli, lm22):
     bulk = mixture().combine_first(bulk)
     bulk.to_csv("bulk.tsv", sep="\t")
     shares().to_csv("flow.tsv", sep="\t")
+    shares(12).to_csv("cohort.tsv", sep="\t")
+    visits = {"patient": [*"abcdef"] * 2, "visit": ["before"] * 6 + ["after"] * 6}
+    more = {"response": ["no", "yes"] * 6, "age": [*range(50, 56)] * 2, "batch": [*"xxy"] * 4}
+    shares(12)[[]].assign(**visits, **more).to_csv("samples.csv")
     single = cells()
     single.var_names = bulk.index[: single.n_vars]
     single.write_h5ad("cells.h5ad")

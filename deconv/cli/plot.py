@@ -1,11 +1,13 @@
 """``deconv plot``."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from deconv.cli.shared import flags
 
-_SUFFIXES = (".png", ".pdf", ".svg")
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 _PROPORTIONS = "a table of proportions, or a result as h5ad"
 _KINDS = {
     "bars": ("stacked bars, one per sample", _PROPORTIONS),
@@ -43,14 +45,19 @@ def register(commands: flags.Commands) -> None:
 
 def plot(args: argparse.Namespace) -> None:
     """Draw a figure."""
+    from deconv.io.write import check_outputs, write_files
+
+    settings = {name: getattr(args, name) for name in _SETTINGS if hasattr(args, name)}
+    check_outputs([args.output], [args.input, *settings.values()], FIGURE_SUFFIXES)
+    write_files({args.output: figure_writer(args.kind, args.output, args.input, **settings)})
+
+
+def figure_writer(kind: str, path: Path, data: Any, **settings: Any) -> Callable[[Path], None]:
+    """Draw a figure, and return what saves it in the format that a file's name asks for."""
     import matplotlib
 
     matplotlib.use("Agg")
     from deconv import pl
-    from deconv.io.write import check_outputs, write_files
 
-    settings = {name: getattr(args, name) for name in _SETTINGS if hasattr(args, name)}
-    check_outputs([args.output], [args.input, *settings.values()], _SUFFIXES)
-    figure = getattr(pl, args.kind)(args.input, **settings).figure
-    kind = args.output.suffix[1:].lower() or "png"
-    write_files({args.output: lambda draft: figure.savefig(draft, format=kind, dpi=150)})
+    figure = getattr(pl, kind)(data, **settings).figure
+    return lambda draft: figure.savefig(draft, format=path.suffix[1:].lower() or "png", dpi=150)

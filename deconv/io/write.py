@@ -110,6 +110,9 @@ def _write_text(frame: pd.DataFrame, target: Path | IO[bytes], separator: str) -
     def number(value: float) -> str:
         return f"{value:.10f}" if value == 0 or abs(value) >= 1e-10 else f"{value:.3e}"
 
+    if "q_value" in frame:  # Tests: their small values need significant digits.
+        chances = frame.filter(["p_value", "q_value"]).select_dtypes(float)
+        frame = frame.assign(**chances.map("{:.10g}".format, na_action="ignore"))
     frame.to_csv(
         target, sep=separator, index=False, na_rep="NA", float_format=number, lineterminator="\n"
     )

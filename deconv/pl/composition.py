@@ -10,7 +10,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.patches import Patch
 
 from deconv.io.kinds import SheetLike
-from deconv.messages import Log, issue
+from deconv.messages import InputError, Log, issue
 from deconv.pl import style
 from deconv.pl.data import groups_of, proportions_of
 from deconv.results.proportions import ProportionsLike
@@ -18,6 +18,7 @@ from deconv.results.run import OTHER
 
 _MOST_BARS = 2000
 _MOST_POINTS = 30
+_ROOT_TICKS = (0, 0.01, 0.05, 0.1, 0.25, 0.5, 1)
 
 
 def bars(
@@ -96,6 +97,7 @@ def boxes(
     groups: SheetLike | None = None,
     *,
     groupby: str | None = None,
+    tests: pd.DataFrame | None = None,
     key: str = "deconv",
     ax: Axes | None = None,
 ) -> Axes:
@@ -109,6 +111,8 @@ def boxes(
         The samples' groups. By default an AnnData's ``obs``.
     groupby : str, optional
         The column that holds them.
+    tests : DataFrame, optional
+        What `deconv.compare_groups` found for these groups. Its q-values stand above the boxes.
 
     Returns
     -------
@@ -142,11 +146,30 @@ def boxes(
     names = map(style.text, table)
     ax.set_xticks(places, names, rotation=50, ha="right", rotation_mode="anchor", fontsize=8)
     ax.set(xlim=(-0.6, len(places) - 0.4), ylabel=label)
+    if OTHER in table:  # It would flatten all the rest.
+        ax.set_yscale("function", functions=(lambda y: np.sqrt(np.abs(y)) * np.sign(y), np.square))
+        ax.set(ylim=(0, 1), ylabel=f"{label} (square-root scale)")
+        ax.set_yticks(_ROOT_TICKS, [f"{tick:.0%}" for tick in _ROOT_TICKS])
     if count > 1:
         sizes = (f"{name} ({len(part):,})" for name, part in parts.items())
         style.legend(ax, [Patch(color=colour) for colour in by_group], sizes)
+    if tests is not None:
+        _mark_q_values(ax, tests, table.columns)
     issue(log.warnings)
     return ax
+
+
+def _mark_q_values(ax: Axes, tests: pd.DataFrame, types: pd.Index) -> None:
+    if not {"cell_type", "q_value"} <= set(tests):
+        raise InputError("tests must be the table that deconv.compare_groups returns.")
+    known = dict(zip(tests["cell_type"], tests["q_value"]))
+    for place, q in enumerate(known.get(name, np.nan) for name in types):
+        look: dict[str, Any] = {"weight": "bold"} if q < 0.05 else {"color": "grey"}
+        label = "not tested" if np.isnan(q) else f"q = {q:.2g}"
+        ax.annotate(
+            label, (place, 1.01), xycoords=("data", "axes fraction"), rotation=90, ha="center",
+            va="bottom", fontsize=8, **look,
+        )  # fmt: skip
 
 
 def _width(n_samples: int) -> float:

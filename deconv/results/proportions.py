@@ -16,7 +16,7 @@ from deconv.io.source import Source
 from deconv.io.table import told_apart
 from deconv.messages import InputError, Log, listing
 from deconv.reference.catalogue import catalogue, named_metadata
-from deconv.results.run import OTHER, Run
+from deconv.results.run import COMPARTMENTS, Run
 from deconv.results.stored import read_run
 
 ProportionsLike: TypeAlias = Run | CellsLike | pd.DataFrame
@@ -34,8 +34,12 @@ class Proportions(NamedTuple):
     run: Run | None = None
 
 
-def read_proportions(data: ProportionsLike, log: Log, key: str = "deconv") -> Proportions:
+def read_proportions(
+    data: ProportionsLike | Proportions, log: Log, key: str = "deconv"
+) -> Proportions:
     """Read proportions in any form. ``key`` says where an AnnData holds them."""
+    if isinstance(data, Proportions):
+        return data
     if isinstance(data, Run):
         lineages = data.signature.lineages or {}
         return Proportions(
@@ -151,4 +155,4 @@ def _as_shares(
 def _known_lineages(types: pd.Index) -> dict[str, str]:
     """Recognize a plain table of a signature that deconv knows."""
     known = (named_metadata(name)["lineages"] for name in catalogue())
-    return next((own for own in known if set(types) <= {*own, OTHER}), {})
+    return next((own for own in known if set(types) <= {*own, *COMPARTMENTS}), {})

@@ -12,7 +12,7 @@ import pandas as pd
 from deconv.io.columns import plain
 from deconv.io.containers.frames import as_text
 from deconv.io.containers.r_objects import r_frame
-from deconv.io.kinds import SheetLike, is_anndata, is_path
+from deconv.io.kinds import CellsLike, SheetLike, is_anndata, is_path
 from deconv.io.source import NOT_UTF8, Source, repaired
 from deconv.io.table import check_size
 from deconv.io.text.excel import worksheet_lines
@@ -30,7 +30,7 @@ _MOST_LINES_IN_A_CELL = 50
 Rows = list[list[str]]
 
 
-def read_sheet(data: SheetLike | Source, log: Log, keep_hashed: bool = False) -> Rows:
+def read_sheet(data: SheetLike | CellsLike | Source, log: Log, keep_hashed: bool = False) -> Rows:
     """Return rows of equal width, with the header, if there is one, as the first.
 
     With ``keep_hashed``, a line that starts with ``#`` is no comment if it is as wide as the rest.
@@ -39,7 +39,7 @@ def read_sheet(data: SheetLike | Source, log: Log, keep_hashed: bool = False) ->
     return rows_of(held) if isinstance(held, pd.DataFrame) else _text_rows(held, log, keep_hashed)
 
 
-def opened(data: SheetLike | Source) -> pd.DataFrame | Source:
+def opened(data: SheetLike | CellsLike | Source) -> pd.DataFrame | Source:
     """Return a DataFrame, unless the table is text. An AnnData's table is its ``obs``."""
     data = Source(data) if is_path(data) else data
     if isinstance(data, Source):

@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from deconv.io.kinds import SheetLike
+from deconv.io.kinds import CellsLike, SheetLike
 from deconv.io.side.sheet import Sheet
 from deconv.io.text.numbers import looks_numeric
 from deconv.messages import InputError, Log, counted, listing
 
 
-def read_metadata(samples: Iterable[str], metadata: SheetLike, log: Log) -> Sheet:
+def read_metadata(samples: Iterable[str], metadata: SheetLike | CellsLike, log: Log) -> Sheet:
     """Line a table of sample information up with the samples, and name those that it lacks."""
     sheet = Sheet(metadata, samples, "The metadata", log, by_patient=True)
     if lacking := [name for name in sheet.names if name not in sheet.matches]:
@@ -28,7 +28,7 @@ def read_metadata(samples: Iterable[str], metadata: SheetLike, log: Log) -> Shee
 
 
 def sample_groups(
-    samples: Iterable[str], metadata: SheetLike, column: str | None, log: Log
+    samples: Iterable[str], metadata: SheetLike | CellsLike, column: str | None, log: Log
 ) -> pd.Series:
     """Return each sample's group as a categorical, which is NaN if it has none."""
     sheet = read_metadata(samples, metadata, log)

@@ -4,12 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
 from deconv.io.columns import plain
 from deconv.io.containers.frames import as_text
-from deconv.io.kinds import SheetLike, is_path
+from deconv.io.kinds import CellsLike, SheetLike, is_path
 from deconv.io.side.cells import Rows, heads_names, opened, read_sheet
 from deconv.io.side.names import Matches, match_samples, match_types
 from deconv.io.side.values import as_numbers, holds_numbers, without_missing
@@ -29,7 +30,7 @@ class Sheet:
 
     def __init__(
         self,
-        data: SheetLike | Source,
+        data: SheetLike | CellsLike | Source,
         names: Iterable[str],
         title: str,
         log: Log,
@@ -38,7 +39,7 @@ class Sheet:
         by_patient: bool = False,
     ) -> None:
         self.names, self.log = pd.Index(list(names), dtype=object), log
-        self.title = f"{title} ({data})" if is_path(data) else title
+        self.title = f"{title} ({Path(data).name})" if is_path(data) else title
         self.noun = "cell type" if of_types else "sample"
         held = opened(data)
         factors = held.select_dtypes("category") if isinstance(held, pd.DataFrame) else {}

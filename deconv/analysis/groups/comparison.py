@@ -1,0 +1,158 @@
+"""Test every cell type, and put the outcomes in one table."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from deconv.analysis.groups import ranks
+from deconv.analysis.groups.design import Design, design_of
+from deconv.analysis.groups.linear import LinearModel, Outcome
+from deconv.io.kinds import CellsLike, SheetLike
+from deconv.io.side.groups import read_metadata
+from deconv.io.table import Array
+from deconv.messages import Log, counted, listing
+from deconv.results.proportions import Proportions
+
+PSEUDO_SHARE = 0.001  # No fit tells a smaller share from none, so a zero is no further off.
+_SAME = 1e-7  # The solver's own noise.
+
+
+class Findings(NamedTuple):
+    """A row for each cell type, and the group or number of each sample that was compared."""
+
+    table: pd.DataFrame
+    groups: pd.Series
+
+
+def compare(
+    proportions: Proportions,
+    metadata: SheetLike | CellsLike,
+    log: Log,
+    *,
+    groupby: str | None = None,
+    levels: Sequence[object] | None = None,
+    paired_by: str | None = None,
+    adjust_for: Sequence[str] = (),
+    log_ratios: bool = False,
+) -> Findings:
+    """Do what `deconv.compare_groups` describes."""
+    adjust_for = [adjust_for] if isinstance(adjust_for, str) else adjust_for
+    names = (
+        None
+        if levels is None
+        else [str(level) for level in np.atleast_1d(np.array(levels, object))]
+    )
+    in_ratios = log_ratios or len(adjust_for) > 0
+    given = _fitted(proportions, in_ratios, log)
+    sheet = read_metadata(given.index, metadata, log)
+    design = design_of(sheet, groupby, names, paired_by, adjust_for, log)
+    given = given.loc[design.groups.index]
+    tested = _log_ratios(proportions.table.loc[given.index], log) if in_ratios else given
+
+    varies = _varies(given, design)
+    if not varies.all():
+        where = "" if design.pairs is None else " within pairs"
+        log.warn(f"{listing(given.columns[~varies])} do not vary{where}, and were not tested.")
+    name, measure, test = _chosen_test(design, len(adjust_for) > 0)
+    outcomes = [test(tested[t].to_numpy()) if varies[t] else Outcome() for t in given]
+    table = pd.concat([_medians(given, design), pd.DataFrame(outcomes, given.columns)], axis=1)
+    known = table["p_value"].dropna()
+    table["q_value"] = pd.Series(stats.false_discovery_control(known), known.index)
+    highest = table.pop("highest")
+    if design.levels:
+        table["highest"] = [[*design.levels, ""][code] for code in highest]
+    scale = (
+        "centred log2-ratios" if in_ratios else "shares" if proportions.scores is None else "scores"
+    )
+    table = table.assign(n=len(given), test=name, measure=f"{measure}, on {scale}")
+
+    log.note(_description(design, name, proportions.meaning))
+    if len(design.levels) == 2 and table["lower"].isna().all() and varies.any():
+        log.warn("These samples are too few for a 95% interval: the test can miss any difference.")
+    return Findings(table.rename_axis("cell_type").reset_index(), design.groups)
+
+
+def _fitted(proportions: Proportions, in_ratios: bool, log: Log) -> pd.DataFrame:
+    given = proportions.table if proportions.scores is None else proportions.scores
+    if proportions.scores is not None and in_ratios:
+        log.warn(
+            "Log-ratios are the same for scores as for shares: a sample's total is not tested."
+        )
+    elif proportions.scores is not None and not proportions.meaning:
+        log.warn(
+            "The rows of proportions do not add up to 1. They were compared as they are, which is "
+            "right for absolute scores, or for some of a run's columns."
+        )
+    is_fitted = (proportions.table if in_ratios else given).notna().all(axis=1)
+    if len(failed := given.index[~is_fitted]):
+        log.warn(
+            f"{counted(len(failed), 'sample')} with no proportions left out: {listing(failed)}."
+        )
+    return given[is_fitted]
+
+
+def _log_ratios(shares: pd.DataFrame, log: Log) -> pd.DataFrame:
+    is_present = shares.max() > _SAME
+    if len(rare := shares.columns[is_present & (shares.median() <= _SAME)]):
+        log.warn(
+            f"{listing(rare)} are zero in most samples, so their log-ratios mostly follow the "
+            "other types. Sum them into lineages, or test their shares."
+        )
+    logs = np.log2(shares + PSEUDO_SHARE)
+    return logs.sub(logs.loc[:, is_present].mean(axis=1), axis=0)
+
+
+def _varies(values: pd.DataFrame, design: Design) -> pd.Series:
+    blocks = values.groupby(np.zeros(len(values)) if design.pairs is None else design.pairs)
+    return (blocks.max() - blocks.min()).max() > _SAME
+
+
+def _chosen_test(design: Design, is_adjusted: bool) -> tuple[str, str, Callable[[Array], Outcome]]:
+    """Return the test's name, what its effect measures, and the test."""
+    levels, is_paired = design.levels, design.pairs is not None
+    difference = " minus ".join(levels[::-1])
+    if is_adjusted:
+        measures = {0: f"slope per unit of {design.groups.name}", 2: difference}
+        measure = measures.get(len(levels), "share of variance explained")
+        return "linear model", measure, LinearModel(design).test
+    if not levels:
+        name, measure, test = "Spearman", f"correlation with {design.groups.name}", ranks.spearman
+    elif len(levels) == 2:
+        name, test = (
+            ("Wilcoxon", ranks.wilcoxon) if is_paired else ("Mann-Whitney", ranks.mann_whitney)
+        )
+        measure = difference
+    else:
+        name, test = (
+            ("Friedman", ranks.friedman) if is_paired else ("Kruskal-Wallis", ranks.kruskal_wallis)
+        )
+        measure = "share of rank variance explained"
+    return name, measure, partial(test, design=design)
+
+
+def _medians(values: pd.DataFrame, design: Design) -> pd.DataFrame:
+    parts = {f"median_{level}": values[design.groups == level] for level in design.levels}
+    return pd.DataFrame(
+        {name: part.median() for name, part in (parts or {"median": values}).items()}
+    )
+
+
+def _description(design: Design, test: str, meaning: str) -> str:
+    groups = design.groups
+    if design.levels:
+        sizes = groups.value_counts(sort=False).items()
+        what = ", ".join(f"{level!r} ({size:,})" for level, size in sizes)
+    else:
+        what = "as a number" + " (if it codes groups, list them with --levels)" * (
+            groups.nunique() <= 10
+        )
+    paired = "" if design.pairs is None else f", paired by {design.pairs.name!r}"
+    numbers = f" The numbers are {meaning}." * bool(meaning)
+    return (
+        f"Compared {counted(len(groups), 'sample')} by {groups.name!r}{paired}: {what}. "
+        f"Test: {test}, with Benjamini-Hochberg q-values.{numbers}"
+    )
