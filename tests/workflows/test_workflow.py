@@ -1,18 +1,21 @@
 """Real Snakemake, started as a user would."""
 
+import re
+import runpy
 import shlex
 import subprocess
 import sys
 from dataclasses import fields
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
+import jsonschema
 import pandas as pd
 import pytest
 import yaml
 from samples import EXAMPLE, ROOT, clean, mixture, read, shares, workflow_schema
 
 import deconv
-from deconv.engine.options import Options
+from deconv.engine.options import DECLARED, Options, flag
 
 SNAKEFILE = ROOT / "workflows/Snakefile"
 
@@ -28,9 +31,15 @@ def elsewhere(tmp_path, monkeypatch):
 def snakemake(*arguments, snakefile=SNAKEFILE, succeeds=True):
     command = [sys.executable, "-m", "snakemake", "-s", snakefile, "--cores", "2", *arguments]
     done = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    logs = "".join(log.read_text() for log in Path().glob("*/logs/*.log"))
+    logs = "".join(log.read_text() for log in Path().glob("**/logs/*.log"))
     assert (done.returncode == 0) == succeeds, done.stdout + logs
     return done.stdout
+
+
+def module(name, **keywords):
+    keywords = {"snakefile": str(SNAKEFILE)} | keywords
+    lines = "".join(f"    {key}: {value!r}\n" for key, value in keywords.items())
+    return f"module {name}:\n{lines}use rule * from {name} exclude all as {name}_*\n"
 
 
 def assert_proportions(path, expected):
@@ -47,6 +56,7 @@ def test_with_no_config_it_runs_the_example():
         "results/proportions.tsv", deconv.deconvolve(EXAMPLE, units="counts").proportions
     )
     assert "<h1>" in Path("results/report.html").read_text()
+    assert "merge" in snakemake("--dry-run", "--config", "format=cibersort")
 
 
 def test_shards_of_real_samples_equal_a_single_run(data, lm22):
@@ -66,7 +76,7 @@ def test_a_sheet_of_awkward_paths_and_two_methods():
     shares().set_axis(names).to_csv("{truth} $1.csv")
     config = {"samples": "the sheet.csv", "methods": ["ssvr", "nnls"], "truth": "{truth} $1.csv"}
     config |= {"priors": ["Tregs <= 1"], "bootstrap": 10, "results": "out; $HOME"}
-    Path("config.yaml").write_text(yaml.safe_dump(config))
+    Path("config.yaml").write_text(yaml.safe_dump(config) + "min_overlap: 1e-1\nshards: 1e0\n")
     snakemake("--configfile", "config.yaml")
     assert_proportions(
         "out; $HOME/proportions.tsv", clean().set_axis(pd.Index(names, name="sample"))
@@ -75,26 +85,72 @@ def test_a_sheet_of_awkward_paths_and_two_methods():
     assert Path("out; $HOME/nnls/intervals.tsv").exists() and not Path("oops").exists()
 
 
-def test_it_can_be_imported_as_a_module():
-    manual = (ROOT / "docs/workflow.md").read_text()
-    example = manual.split("```snakemake\n")[1].split("```")[0]
-    Path("Snakefile").write_text(example.replace("PATH", str(ROOT)).replace("LM22", "TIL10"))
-    snakemake(snakefile="Snakefile")
-    assert_proportions("immune/proportions.tsv", clean())
-
-
-def test_a_module_reads_any_sheet_that_the_command_does():
-    for sample in mixture():
-        mixture()[sample].rename("value").to_csv(f"{sample}.txt", sep="\t")
+def test_a_module_reads_its_own_rules_outputs_under_its_prefix():
+    """The files outside the prefix hold other samples, and must not be read."""
+    Path("mine").mkdir()
+    for sample, other in zip(mixture(), mixture().columns[::-1]):
+        mixture()[sample].rename("value").to_csv(f"mine/{sample}.txt", sep="\t")
+        mixture()[other].rename("value").to_csv(f"{sample}.txt", sep="\t")
     sheet = pd.DataFrame({"Sample": list(mixture()), "Path": mixture().columns + ".txt"})
-    sheet.to_excel("sheet.xlsx", index=False)
-    example = (ROOT / "docs/workflow.md").read_text().split("```snakemake\n")[1].split("```")[0]
-    example = example.replace('"mixture": "bulk.tsv"', '"samples": "sheet.xlsx"')
-    Path("Snakefile").write_text(example.replace("PATH", str(ROOT)).replace("LM22", "TIL10"))
+    sheet.to_excel("mine/sheet.xlsx", index=False)
+    deconv.load_signature("TIL10").write("kept.tsv")
+    pipeline = (ROOT / "docs/workflow.md").read_text().split("```snakemake\n")[1].split("```")[0]
+    for old, new in {
+        "PATH": str(ROOT),
+        '"mixture": "bulk.tsv"': '"samples": "sheet.xlsx"',
+        "LM22": "built.tsv",
+        "    config:": '    prefix: "mine"\n    config:',
+        "immune/": "mine/immune/",
+    }.items():
+        pipeline = pipeline.replace(old, new)
+    build = "cp kept.tsv {output}; cp kept.tsv.json {output}.json"
+    pipeline += f'rule build:\n    output: "mine/built.tsv"\n    shell: "{build}"\n'
+    Path("Snakefile").write_text(pipeline)
+
     snakemake(snakefile="Snakefile")
-    assert_proportions("immune/proportions.tsv", clean())
-    Path("s2.txt").write_text(Path("s1.txt").read_text())
-    assert "Updated input files: s2.txt" in snakemake("--dry-run", snakefile="Snakefile")
+    assert_proportions("mine/immune/proportions.tsv", clean())
+    Path("mine/s2.txt").write_text(Path("s2.txt").read_text())
+    plan = snakemake("--dry-run", snakefile="Snakefile")
+    assert "Updated input files: mine/s2.txt" in plan and "deconv_signature" not in plan
+
+
+def test_a_module_s_commands_get_the_files_that_its_rules_declare():
+    files = {key: f"{key}.tsv" for key, own in DECLARED.items() if own.kind == "file"}
+    files |= {"truth": "truth.tsv", "truth_map": "truth_map.tsv"}
+    Path("p").mkdir()
+    for name in [*files.values(), "a.tsv", "c.tsv", "kept.tsv", "kept.tsv.json"]:
+        Path("p", name).touch()
+    configs = {
+        "files": files | {"mixture": ["a.tsv", "{b}.tsv", PurePosixPath("c.tsv")]},
+        "kept": {"signature": "kept.tsv"},
+        "made": {"signature": "made"},
+        "wild": {"signature": "blood.sig"},
+        "named": {"signature": "LM22", "not_ours": 1},
+    }
+    pipeline = "from pathlib import PurePosixPath\n"
+    for name, config in configs.items():
+        config = {"mixture": "a.tsv", "results": f"{name}_out"} | config
+        pipeline += module(name, config=config, prefix="p", skip_validation=name == "named")
+    outputs = {"made": ["p/made"], "wild": ["p/{x}.sig", "p/{x}.sig.json"], "unpack": ["{x,.*22}"]}
+    for name, own in outputs.items():
+        pipeline += f"rule {name}:\n    output: {own}\n    shell: 'true'\n"
+    Path("Snakefile").write_text(pipeline)
+
+    targets = [f"p/{name}_out/proportions.tsv" for name in configs] + ["p/files_out/scores.tsv"]
+    plan = snakemake("--dry-run", "--printshellcmds", *targets, snakefile="Snakefile")
+    inputs = ", ".join(re.findall(r"input: (.*)", plan)).split(", ")
+    for key, name in files.items():
+        assert f"p/{name}" in inputs and f"{flag(key)}=p/{name}" in plan
+    assert "--mixture=p/a.tsv '--mixture=p/{b}.tsv' --mixture=p/c.tsv" in plan
+    assert {"p/kept.tsv", "p/kept.tsv.json", "p/made", "p/blood.sig.json"} <= {*inputs}
+    signatures = re.findall(r"signature.tsv -- (\S+)", plan)
+    assert {*signatures} == {"TIL10", "p/kept.tsv", "p/made", "p/blood.sig", "LM22"}
+
+
+def test_inside_a_pipeline_the_example_never_stands_in_for_a_mixture():
+    for pipeline in (module("deconv"), f"include: {str(SNAKEFILE)!r}"):
+        Path("Snakefile").write_text(pipeline)
+        assert "given no mixture" in snakemake(snakefile="Snakefile", succeeds=False)
 
 
 def test_on_a_cluster_a_killed_shard_is_rerun_alone():
@@ -128,6 +184,33 @@ def test_on_a_cluster_a_killed_shard_is_rerun_alone():
 @pytest.mark.parametrize("setting", ["shard=3", "shards=0", "methods=svm"])
 def test_a_wrong_setting_stops_it_at_once(setting):
     assert "ValidationError" in snakemake("--config", setting, succeeds=False)
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "flags"),
+    [
+        ("min_overlap", "1e-1", ["--min-overlap=0.1"]),
+        ("C", "1e3", ["--C=1000.0"]),
+        ("permutations", "1e3", ["--permutations=1000"]),
+        ("permutations", 1e3, ["--permutations=1000"]),
+        ("seed", str(2**62 + 1), [f"--seed={2**62 + 1}"]),
+        ("other", "true", ["--other"]),
+        ("other", "FALSE", []),
+        ("lineages", "true", ["--lineages"]),
+        ("lineages", Path("true"), ["--lineages=true"]),
+        ("layer", "1e3", ["--layer=1e3"]),
+        ("layer", "true", ["--layer=true"]),
+        ("units", ("counts", "log2"), ["--units", "counts", "log2"]),
+        ("permutations", "1e-1", None),
+        ("min_overlap", "most", None),
+        ("other", "maybe", None),
+    ],
+)
+def test_a_value_is_read_as_its_key_s_type(key, value, flags):
+    options, schema = runpy.run_path(ROOT / "workflows/rules/options.smk"), workflow_schema()
+    meant = options["as_meant"]({key: value}, schema["properties"])
+    is_valid = jsonschema.Draft202012Validator(schema).is_valid(meant)
+    assert (options["as_flags"](meant) if is_valid else None) == flags
 
 
 def test_the_schema_has_every_option_and_accepts_the_template():

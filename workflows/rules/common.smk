@@ -1,13 +1,14 @@
-"""From the config to file names and flags."""
+"""From the config to the settings and the targets."""
 
-import json
-import os
 import shutil
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 import jsonschema
+import yaml
+from snakemake.exceptions import WorkflowError
+from snakemake.logging import logger
 from snakemake.utils import validate
 
 CLONE = Path(str(workflow.current_basedir)).parents[1]
@@ -21,35 +22,7 @@ elif not find_spec("deconv"):  # Only the jobs have it. What is imported here ne
 
 
 include: "options.smk"
-
-
-OPTIONS = {key: config[key] for key in config if key in OPTION_KEYS}
-SETTINGS = {key: config[key] for key in config if key not in OPTIONS}
-validate(SETTINGS, "../schemas/config.schema.yaml")
-jsonschema.validate(config, OPTION_SCHEMA)
-
-TRUTH_KEYS = {"truth", "truth_map", "renormalize"}
-FILE_KEYS = {"truth", "truth_map", *FILE_OPTIONS}
-
-
-def as_list(value):
-    return value if isinstance(value, list) else [value]
-
-
-def watched(paths):
-    """Leave out paths with braces, which Snakemake would take for wildcards."""
-    return [path for path in paths if isinstance(path, str) and "{" not in path]
-
-
-def files_in(settings):
-    return watched(value for key, value in settings.items() if key in FILE_KEYS)
-
-
-def mixture_files(wildcards):
-    if "samples" not in SETTINGS:
-        return watched(MIXTURES)
-    listed = json.loads(Path(checkpoints.samples.get().output[0]).read_text())
-    return watched([SETTINGS["samples"], *listed.values()])
+include: "files.smk"
 
 
 def fitted_shards(wildcards):
@@ -62,20 +35,35 @@ def memory(least):
     return lambda wildcards, attempt: least * 2 ** (attempt - 1)
 
 
+SCHEMA = "../schemas/config.schema.yaml"
+OWN_KEYS = yaml.safe_load(Path(workflow.source_path(SCHEMA)).read_text())["properties"]
+# In Snakemake 9.0, a module that is given no config lacks even the name.
+GIVEN = as_meant(globals().get("config", {}), OWN_KEYS | OPTION_KEYS)
+OPTIONS = {key: GIVEN[key] for key in GIVEN if key in OPTION_KEYS}
+# A module with skip_validation would get no defaults from validate.
+SETTINGS = {key: own["default"] for key, own in OWN_KEYS.items() if "default" in own}
+SETTINGS |= {key: GIVEN[key] for key in GIVEN if key not in OPTIONS}
+validate(SETTINGS, SCHEMA)
+jsonschema.validate(GIVEN, OPTION_SCHEMA)
+
+if "mixture" not in SETTINGS and "samples" not in SETTINGS:
+    if Path(workflow.main_snakefile).resolve() != (CLONE / "workflows/Snakefile").resolve():
+        raise WorkflowError(
+            "deconv was given no mixture. Set mixture or samples in its config. A module sees "
+            'only its own, such as config: {"mixture": "bulk.tsv"}'
+        )
+    logger.warning("No mixture was given, so these are the results of the six example tumours.")
+    SETTINGS["mixture"] = str(CLONE / "examples/tcga_coadread_6.tsv")
+    OPTIONS.setdefault("units", "counts")
+
 RESULTS = SETTINGS["results"]
 METHODS = as_list(SETTINGS["methods"])
 PLACES = ["", *(f"{method}/" for method in METHODS[1:])]  # The first method's is the top folder.
 SHARDS = range(1, SETTINGS["shards"] + 1)
-TRUTH = {key: config[key] for key in config if key in TRUTH_KEYS}
-
-if "samples" in config:
-    SOURCE = {"sample_sheet": config["samples"]}
-else:
-    if "mixture" not in config:
-        OPTIONS.setdefault("units", "counts")
-    example = CLONE / "examples/tcga_coadread_6.tsv"
-    MIXTURES = as_list(config.get("mixture", str(example)))
-    SOURCE = {"mixture": MIXTURES}
+SPLIT = OPTIONS | {key: SETTINGS[key] for key in ("mixture", "shards") if key in SETTINGS}
+if "samples" in SETTINGS:
+    SPLIT["sample_sheet"] = "-"
+TRUTH = {key: SETTINGS[key] for key in ("truth", "truth_map", "renormalize") if key in SETTINGS}
 
 TARGETS = [f"{RESULTS}/{place}proportions.tsv" for place in PLACES]
 if len(METHODS) > 1 or TRUTH:

@@ -1,10 +1,14 @@
-"""The steps. Users' text reaches params through functions, so that braces in it are not wildcards."""
+"""The steps.
+
+Users' text reaches params through functions, so that braces in it are not wildcards. Snakemake
+does not watch a param that is made from input or output, so `settings` is there to start a rerun.
+"""
 
 
 rule signature:
     """Get the signature once, on the machine that has a network."""
     input:
-        watched(filter(os.path.isfile, [SETTINGS["signature"], SETTINGS["signature"] + ".json"])),
+        unpack(signature_files),
     output:
         table=f"{RESULTS}/shards/signature.tsv",
         metadata=f"{RESULTS}/shards/signature.tsv.json",
@@ -15,7 +19,8 @@ rule signature:
         "../envs/deconv.yaml"
     params:
         deconv=DECONV,
-        signature=lambda _: SETTINGS["signature"],
+        settings=lambda _: SETTINGS["signature"],
+        signature=signature_argument,
     shell:
         "{params.deconv:q} signatures show --output {output.table:q} -- {params.signature:q} 2> {log:q}"
 
@@ -23,7 +28,7 @@ rule signature:
 checkpoint samples:
     """List the files in a sheet of samples, so that they become inputs."""
     input:
-        watched([SETTINGS.get("samples")]),
+        declarable(SETTINGS.get("samples", [])),
     output:
         f"{RESULTS}/samples.json",
     log:
@@ -33,7 +38,8 @@ checkpoint samples:
         "../envs/deconv.yaml"
     params:
         deconv=DECONV,
-        sheet=lambda _: SETTINGS.get("samples"),
+        settings=lambda _: SETTINGS.get("samples"),
+        sheet=lambda _, input: located(SETTINGS["samples"], input),
     shell:
         "{params.deconv:q} shard files -- {params.sheet:q} > {output:q} 2> {log:q}"
 
@@ -43,8 +49,9 @@ rule split:
     input:
         signature=rules.signature.output.table,
         metadata=rules.signature.output.metadata,
-        mixture=mixture_files,
-        others=files_in(OPTIONS),
+        sheet=rules.samples.output if "samples" in SETTINGS else [],
+        listed=listed_files,
+        **files_in(SPLIT),
     output:
         [f"{RESULTS}/shards/{method}.{shard}.h5ad" for method in METHODS for shard in SHARDS],
     log:
@@ -59,9 +66,12 @@ rule split:
         deconv=DECONV,
         methods=METHODS,
         folder=subpath(output[0], parent=True),
-        flags=lambda _: as_flags(SOURCE | OPTIONS | {"shards": SETTINGS["shards"]}),
+        settings=lambda _: as_flags(SPLIT),
+        flags=flags_for(SPLIT),
+        sheet=located_sheet,
     shell:
-        "{params.deconv:q} shard split --signature {input.signature:q} {params.flags:q}"
+        "printf %s {params.sheet:q} |"
+        " {params.deconv:q} shard split --signature {input.signature:q} {params.flags:q}"
         " --methods {params.methods} --threads {threads} --folder {params.folder:q} 2> {log:q}"
 
 
@@ -96,7 +106,7 @@ rule merge:
         provenance=f"{RESULTS}/{{place}}provenance.json",
         report=f"{RESULTS}/{{place}}report.html",
         result=f"{RESULTS}/{{place}}result.h5ad",
-        **({"intervals": f"{RESULTS}/{{place}}intervals.tsv"} if config.get("bootstrap") else {}),
+        **({"intervals": f"{RESULTS}/{{place}}intervals.tsv"} if OPTIONS.get("bootstrap") else {}),
     log:
         f"{RESULTS}/logs/{{place}}merge.log",
     wildcard_constraints:
@@ -108,16 +118,17 @@ rule merge:
         runtime=60,
     params:
         deconv=DECONV,
-        flags=lambda wildcards, output: as_flags(dict(output.items()) | {"format": SETTINGS["format"]}),
+        format=SETTINGS["format"],
+        flags=lambda _, output: as_flags(dict(output.items())),
     shell:
-        "{params.deconv:q} shard merge {input:q} {params.flags:q} 2> {log:q}"
+        "{params.deconv:q} shard merge {input:q} --format {params.format} {params.flags:q} 2> {log:q}"
 
 
 rule compare:
     """Score the methods against the truth, or against the first of them."""
     input:
         results=[f"{RESULTS}/{place}result.h5ad" for place in PLACES],
-        truth=files_in(TRUTH),
+        **files_in(TRUTH),
     output:
         proportions=f"{RESULTS}/comparison.tsv",
         scores=f"{RESULTS}/scores.tsv",
@@ -130,7 +141,8 @@ rule compare:
         runtime=60,
     params:
         deconv=DECONV,
-        flags=lambda _: as_flags(TRUTH),
+        settings=lambda _: as_flags(TRUTH),
+        flags=flags_for(TRUTH),
     shell:
         "{params.deconv:q} compare --results {input.results:q} {params.flags:q}"
         " --output {output.proportions:q} --scores {output.scores:q} 2> {log:q}"
