@@ -92,7 +92,7 @@ def said(result, kind="notes"):
 
 
 def annotated(frame):
-    return anndata.AnnData(frame.T.rename_axis(columns=None))
+    return anndata.AnnData(frame.T.rename_axis(columns=None)).copy()  # pandas 3 lends read-only.
 
 
 def cells(n=900, seed=0, donors=3):

@@ -38,7 +38,7 @@ def read_run(path: FilePath) -> Run:
     return Run(
         **tables,
         **shared,
-        diagnostics=adata.obs.astype({"status": object}),
+        diagnostics=adata.obs.astype({"status": str}),
         expression=pd.DataFrame(adata.obsm["expression"], samples, signature.profiles.index),
         rna_shares=pd.DataFrame(shares, samples, signature.cell_types + added),
     )
@@ -65,7 +65,16 @@ def packed(kind: str, run: Mapping[str, Any], values: pd.DataFrame, obs: pd.Data
         "null": run["null"],
     }
     var = pd.DataFrame(index=values.columns)
-    return AnnData(values.to_numpy(), obs=obs.copy(), var=var, uns={_KEY: stored})
+    return AnnData(values.to_numpy(), obs=_plain(obs), var=_plain(var), uns={_KEY: stored})
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    """Avoid pandas 3's type for text, which not every anndata can write or read."""
+    texts = {
+        name: pd.CategoricalDtype(pd.Index(sorted({*column.dropna()}), dtype=object))
+        for name, column in table.select_dtypes(exclude=["number", "bool"]).items()
+    }
+    return table.astype(texts).set_axis(table.index.astype(object))
 
 
 def unpacked(path: FilePath, kind: str) -> tuple[Any, dict[str, Any]]:

@@ -22,6 +22,14 @@ def test_a_result_comes_back_whole(tmp_path):
     assert back.signature.profiles.equals(result.signature.profiles)
 
 
+def test_text_is_stored_as_every_reader_knows_it(tmp_path):
+    deconv.deconvolve(mixture().assign(empty=0.0)).write(tmp_path / "r.h5ad")
+    encodings = set()
+    with h5py.File(tmp_path / "r.h5ad") as file:
+        file.visititems(lambda _, item: encodings.add(item.attrs.get("encoding-type")))
+    assert "string-array" in encodings and "nullable-string-array" not in encodings
+
+
 def test_other_files_and_later_versions_are_refused(tmp_path):
     annotated(mixture()).write_h5ad(path := tmp_path / "r.h5ad")
     with pytest.raises(InputError, match="not a stored result"):
