@@ -190,8 +190,11 @@ class Options:
     @property
     def workers(self) -> int:
         """The number of threads to fit with."""
-        usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
-        return self.threads or min(len(usable) or os.cpu_count() or 1, 16)
+        if self.threads:
+            return self.threads
+        from joblib import cpu_count  # It heeds a container's quota as well as a scheduler's cores.
+
+        return min(cpu_count(), 16)
 
     def described(self) -> dict[str, Any]:
         """Return the options as plain values, with a word in place of a table in memory."""
