@@ -42,6 +42,13 @@ def module(name, **keywords):
     return f"module {name}:\n{lines}use rule * from {name} exclude all as {name}_*\n"
 
 
+def one_file_each(folder=".", seed=0):
+    """Write each sample to a file in a folder, and return their sheet."""
+    for sample, values in mixture(seed=seed).items():
+        values.rename("value").to_csv(f"{folder}/{sample}.txt", sep="\t")
+    return pd.DataFrame({"Sample": list(mixture()), "Path": mixture().columns + ".txt"})
+
+
 def assert_proportions(path, expected):
     pd.testing.assert_frame_equal(read(path), expected, atol=1e-6, rtol=0)
 
@@ -50,13 +57,22 @@ def test_lint():
     assert "good condition" in snakemake("--lint")
 
 
-def test_with_no_config_it_runs_the_example():
-    snakemake()
-    assert_proportions(
-        "results/proportions.tsv", deconv.deconvolve(EXAMPLE, units="counts").proportions
-    )
-    assert "<h1>" in Path("results/report.html").read_text()
-    assert "merge" in snakemake("--dry-run", "--config", "format=cibersort")
+def test_with_no_config_it_plans_the_example():
+    plan = snakemake("--dry-run", "--printshellcmds")
+    assert f"--mixture={EXAMPLE}" in plan and "six example tumours" in plan
+
+
+def test_shards_of_whole_tumours_equal_a_single_run():
+    settings = ["--config", "tumour=true", "shards=2", "bootstrap=10"]
+    snakemake(*settings)
+    single = deconv.deconvolve(EXAMPLE, units="counts", tumour=True, bootstrap=10)
+    assert_proportions("results/proportions.tsv", single.proportions)
+    merged = deconv.read_result("results/result.h5ad")
+    for name in ("lower", "upper", "diagnostics", "rna_shares"):
+        pd.testing.assert_frame_equal(getattr(merged, name), getattr(single, name), atol=1e-9)
+    assert "Fibroblasts" in Path("results/report.html").read_text()
+    plan = snakemake("--dry-run", *settings, "format=cibersort")
+    assert "rule merge" in plan and "rule fit" not in plan
 
 
 def test_shards_of_real_samples_equal_a_single_run(data, lm22):
@@ -88,11 +104,8 @@ def test_a_sheet_of_awkward_paths_and_two_methods():
 def test_a_module_reads_its_own_rules_outputs_under_its_prefix():
     """The files outside the prefix hold other samples, and must not be read."""
     Path("mine").mkdir()
-    for sample, other in zip(mixture(), mixture().columns[::-1]):
-        mixture()[sample].rename("value").to_csv(f"mine/{sample}.txt", sep="\t")
-        mixture()[other].rename("value").to_csv(f"{sample}.txt", sep="\t")
-    sheet = pd.DataFrame({"Sample": list(mixture()), "Path": mixture().columns + ".txt"})
-    sheet.to_excel("mine/sheet.xlsx", index=False)
+    one_file_each(seed=1)
+    one_file_each("mine").to_excel("mine/sheet.xlsx", index=False)
     deconv.load_signature("TIL10").write("kept.tsv")
     pipeline = (ROOT / "docs/workflow.md").read_text().split("```snakemake\n")[1].split("```")[0]
     for old, new in {
@@ -171,7 +184,8 @@ def test_on_a_cluster_a_killed_shard_is_rerun_alone():
     cluster = ["--executor=cluster-generic", "--jobs=3", "--keep-going"]
     for step in ("submit", "status"):
         cluster += [f"--cluster-generic-{step}-cmd", f"sh {step}.sh"]
-    cluster += ["--seconds-between-status-checks=1", "--config", "mixture=bulk.tsv", "shards=3"]
+    cluster += ["--seconds-between-status-checks=1", "--config", "samples=sheet.csv", "shards=3"]
+    one_file_each().to_csv("sheet.csv", index=False)
 
     snakemake(*cluster, succeeds=False)
     assert len(list(Path("results/shards/fitted").glob("*.h5ad"))) == 2
