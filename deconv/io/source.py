@@ -2,7 +2,6 @@
 
 import bz2
 import codecs
-import gzip
 import io
 import lzma
 import os
@@ -12,9 +11,11 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import IO, Any
+
+import pyarrow as pa
 
 from deconv.io.table import MAX_SAMPLES, check_size
 from deconv.messages import InputError, listing
@@ -23,7 +24,7 @@ MAX_LINE = 64_000_000
 NOT_UTF8 = "is not UTF-8, and was read as cp1252. Check the accents in its names."
 
 _DECOMPRESSORS: dict[bytes, Any] = {
-    b"\x1f\x8b": gzip.open,
+    b"\x1f\x8b": partial(pa.CompressedInputStream, compression="gzip"),  # Faster than gzip.open.
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from deconv.io.text.numbers import MISSING, CellError, NumberReader, looks_numeric
+from deconv.io.text.numbers import MISSING, CellError, NumberReader, joined, looks_numeric
 from deconv.messages import InputError, listing
 
 # "None" is a treatment and "-" a receptor's status. The brackets and the dashes are TCGA's.
@@ -32,7 +32,7 @@ def as_numbers(cells: pd.DataFrame, source: str) -> pd.DataFrame:
     texts = list(cells.to_numpy().ravel())
     signed = np.array([text.endswith("%") for text in texts], bool).reshape(cells.shape)
     try:
-        bare = "\n".join(text.rstrip("% \xa0") for text in texts)
+        bare = joined(text.rstrip("% \xa0") for text in texts)
         values = NumberReader(None).read(bare, cells.shape[1])
         for position in np.flatnonzero(np.isinf(values)):
             raise CellError(int(position), "", "is infinite. Write NA")

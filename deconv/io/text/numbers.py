@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -53,7 +54,7 @@ class NumberReader:
         self.are_decimals = False
 
     def read(self, text: str, width: int) -> Array:
-        """Parse a table that is given as one cell per line."""
+        """Parse a table that is given as its cells, with a tab or a newline between each two."""
         if self.mark is None:
             self.mark = self._decimal_mark(text)
         values = self._parse(text).reshape(-1, width)
@@ -66,9 +67,11 @@ class NumberReader:
         options = pyarrow.csv.ConvertOptions(
             column_types={"cell": pa.float64()}, null_values=MISSING, decimal_point=self.mark or "."
         )
+        characters = np.frombuffer(text.encode(errors="replace") + b"\n", np.uint8)
+        lines = characters + (characters == ord("\t"))  # The newline comes next in ASCII.
         try:
             table = pyarrow.csv.read_csv(
-                pa.BufferReader(text.encode(errors="replace") + b"\n"),
+                pa.BufferReader(lines.data),
                 pyarrow.csv.ReadOptions(
                     column_names=["cell"], use_threads=False, block_size=1 << 18
                 ),
@@ -83,7 +86,7 @@ class NumberReader:
                 return values
         except pa.ArrowInvalid:
             pass
-        return np.array([self._one(i, cell.strip()) for i, cell in enumerate(text.split("\n"))])
+        return np.array([self._one(i, cell.strip()) for i, cell in enumerate(_cells(text))])
 
     def _one(self, position: int, cell: str) -> float:
         if cell in MISSING:
@@ -127,6 +130,15 @@ class NumberReader:
                 self.are_decimals = True
 
 
+def joined(cells: Iterable[str]) -> str:
+    """Put cells in the form that a `NumberReader` takes."""
+    return "\n".join(cells).replace("\t", " ")
+
+
+def _cells(text: str) -> list[str]:
+    return text.replace("\t", "\n").split("\n")
+
+
 def _marks_decimals(mark: str, text: str) -> bool:
     """Tell whether any number has the mark where no thousands separator could stand."""
     own, other = re.escape(mark), re.escape(_OTHER_MARK[mark])
@@ -135,7 +147,7 @@ def _marks_decimals(mark: str, text: str) -> bool:
 
 
 def _thousands_error(mark: str, text: str) -> CellError:
-    position, cell = next((i, cell) for i, cell in enumerate(text.split("\n")) if mark in cell)
+    position, cell = next((i, cell) for i, cell in enumerate(_cells(text)) if mark in cell)
     if not looks_numeric(cell):
         return CellError(position, cell, _NOT_A_NUMBER)
     problem = f"could hold a thousands separator or a decimal mark. {_NO_THOUSANDS}"

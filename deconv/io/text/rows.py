@@ -14,7 +14,7 @@ from deconv.io.spool import NoSpaceError, Spool
 from deconv.io.table import BLOCK_VALUES, Array, Block, Labels, Table
 from deconv.io.text.formats import SUMMARY_ROW, sample_name
 from deconv.io.text.layout import Layout, find_layout, is_blank, is_comment
-from deconv.io.text.numbers import MISSING, CellError, NumberReader, looks_numeric, split
+from deconv.io.text.numbers import MISSING, CellError, NumberReader, joined, looks_numeric, split
 from deconv.messages import InputError, Log, listing
 
 _BLOCK_ROWS, _BLOCK_CHARACTERS = 1000, 16_000_000
@@ -150,7 +150,7 @@ class _Reader:
                 yield pending.result()
 
     def _batches(self) -> Iterator[list[tuple[int, list[str], str]]]:
-        """Yield line numbers, cells, and the values with a newline between each two."""
+        """Yield line numbers, cells, and the values as a `NumberReader` takes them."""
         most_rows = min(_BLOCK_ROWS, max(1, BLOCK_VALUES // len(self.columns)))
         batch, size, summaries = [], 0, []
         for number, line, cells, values in self._rows():
@@ -178,7 +178,9 @@ class _Reader:
                 continue
             if quick and line.count(quick) == width - 1 and '"' not in line:
                 cells = line.split(quick, lead)
-                values = cells.pop().replace(quick, "\n")
+                values = cells.pop()
+                if quick != "\t":
+                    values = values.replace("\t", " ").replace(quick, "\t")
             else:
                 cells = split(line, separator)
                 if len(cells) < width or any(cell.strip() for cell in cells[width:]):
@@ -191,7 +193,7 @@ class _Reader:
                         f"{len(cells):,} cells, where the header has {width:,}. The row is ragged "
                         "or the file is truncated: complete the row, with NA for missing values."
                     )
-                values = "\n".join([cells[j] for j in wanted])
+                values = joined([cells[j] for j in wanted])
             if cells[0] == format.last_line:
                 return
             count += 1
@@ -220,6 +222,8 @@ class _Reader:
         values = read(self.numbers, [text for _, _, text in batch], self.columns)
         lengths = None
         if (j := self.roles.length) is not None:
-            lengths = read(NumberReader(self.layout.separator), column(j), ["length"])[:, 0]
+            lengths = read(NumberReader(self.layout.separator), [joined(column(j))], ["length"])[
+                :, 0
+            ]
         other_ids = tuple([mark + cell for cell in column(j)] for j, mark in self.ids.items())
         return Block(Labels(names, other_ids, lengths, lambda: self.all_names), values)

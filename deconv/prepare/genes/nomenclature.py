@@ -44,6 +44,8 @@ class Nomenclature:
         self.identify = lru_cache(maxsize=100_000)(self._identify)
 
     def _identify(self, name: str) -> Identity:
+        if not self.verbatim and self.kinds[0].index.get(name) == name:  # As most names are.
+            return Identity(name, CERTAIN, "spelling")
         folded = fold(name)
         if identity := (self.verbatim and _find(name, self.verbatim)) or _find(folded, self.kinds):
             return identity
@@ -128,6 +130,11 @@ def gene_lengths(species: str, coding_only: bool = False) -> dict[str, float]:
     return {gene: human[other] for gene, other in zip(mouse, orthologues) if other in human}
 
 
+@cache
+def _entrez_ids() -> set[str]:
+    return set(columns("human")[4])
+
+
 def are_probe_numbers(names: Sequence[str]) -> bool:
     """Tell numbered probes or rows from Entrez ids, by all the names together.
 
@@ -137,7 +144,7 @@ def are_probe_numbers(names: Sequence[str]) -> bool:
     if 2 * sum(map(str.isdecimal, names)) <= sum(map(bool, names)):
         return False
     small = {number for number in numbers if len(number) < 6}
-    known = numbers.intersection(columns("human")[4])
+    known = numbers & _entrez_ids()
     return 2 * len(known) < len(numbers) or len(known & small) < 0.88 * len(small)
 
 

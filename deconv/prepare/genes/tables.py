@@ -28,12 +28,13 @@ class Names:
 
     def genes_of(self, name: str) -> list[str]:
         """Return the genes that go by a name."""
-        if name.startswith(self.starts) and (genes := self._index.get(name)):
+        if name.startswith(self.starts) and (genes := self.index.get(name)):
             return genes.split("|")
         return []
 
     @cached_property
-    def _index(self) -> dict[str, str]:
+    def index(self) -> dict[str, str]:
+        """The genes of each name, with bars between."""
         filled = list(map(all, zip(self.cells, self.genes)))
         text = "\n".join(["_", *compress(self.cells, filled), "_"])
         cells = (fold(text) if self.is_folded else text).split("\n")[1:-1]

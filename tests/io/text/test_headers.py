@@ -109,3 +109,11 @@ def test_three_decimals_are_not_thousands(read):
     ages = "age\t61\t45\t70\t52"
     found = read(logs.assign(score=7).to_csv(sep="\t", float_format="%.3f"), ages + "\t3")[0]
     assert_equal(found.drop(index="age", columns="score"), logs)
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_a_tab_beside_a_number_does_not_split_a_cell(read, quote):
+    text = M.rename(lambda gene: quote + gene + quote).to_csv(quoting=3, quotechar="~")
+    lines = text.split("\n")
+    lines[5] += "\t"
+    assert_equal(read(*lines)[0], M)
