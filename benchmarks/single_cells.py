@@ -1,5 +1,8 @@
 """The figures in docs/single_cells.md. Usage: python benchmarks/single_cells.py [SECTION...]."""
 
+from dataclasses import replace
+from typing import Any
+
 import anndata
 import pandas as pd
 from cohorts import TUMOURS, Cohort, data, renormalized, rmse, table
@@ -29,13 +32,13 @@ def spelled_out(label: str) -> str:
     return label.replace("DC", "Dendritic")
 
 
-def blood_scores(signature: deconv.Signature, names: tuple[str, ...] = BLOOD) -> pd.DataFrame:
+def blood_scores(signature: Any, names: tuple[str, ...] = BLOOD, **options: Any) -> pd.DataFrame:
     """Score against flow cytometry, without the neutrophils that the cells lack."""
     scores = {}
     for name in names:
         cohort = Cohort(data(f"cohorts/{name}"))
         cohort.truth = renormalized(cohort.truth.drop(columns="Neu", errors="ignore"))
-        shares = cohort.run(signature, progress=False).proportions
+        shares = cohort.run(signature, progress=False, **options).proportions
         scores[name] = cohort.score(shares.rename(columns=spelled_out))
     return pd.DataFrame(scores).T
 
@@ -60,10 +63,16 @@ def dna_scores(signature: deconv.Signature, cohort: str) -> pd.Series:
 def blood() -> None:
     """Unmix real blood, and other samples of leukocytes, with single blood cells."""
     signature = built("blood")
-    for title, names in (("Blood", BLOOD), ("Lymph nodes, and mixed sorted cells", OTHER_TISSUES)):
-        scores = blood_scores(signature, names)
+    runs = {
+        "the defaults": blood_scores(signature),
+        "with --batch-correct": blood_scores(signature, batch_correct=True),
+        "without the bulk factors": blood_scores(replace(signature, bulk_factors={})),
+        "the table without its .json": blood_scores(signature.profiles, fractions="rna"),
+        "other tissues": blood_scores(signature, OTHER_TISSUES),
+    }
+    for title, scores in runs.items():
         scores.loc["mean"] = scores.mean()
-        show(title, scores)
+        show(f"Blood cells, {title}", scores)
 
 
 def tumours() -> None:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 _BLOCK_VALUES, _LEAST_BLOCKS = 40_000_000, 20
+_MISSING = ("nan", "NaN", "NA", "<NA>", "None")  # What a missing label becomes as text.
 _HEADER = "header"  # The column of obs that a table's header becomes.
 
 
@@ -60,8 +61,10 @@ class SingleCells:
         """Return a column of ``obs`` as text without stray spaces. It is blank where missing."""
         obs = self.adata.obs
         if column not in obs:
-            raise InputError(f"{flag}: obs has no column {column!r}. It has {listing(obs, 20)}.")
-        return [" ".join(label.split()) for label in as_text(obs[column])]
+            columns = listing(obs, 20) or "none, and needs a row for each cell"
+            raise InputError(f"{flag}: obs has no column {column!r}. It has {columns}.")
+        labels = (" ".join(label.split()) for label in as_text(obs[column]))
+        return ["" if label in _MISSING else label for label in labels]
 
     def blocks(self, what: str) -> Iterator[tuple[slice, sparse.csr_matrix]]:
         """Yield spans of cells, and copies of their values."""

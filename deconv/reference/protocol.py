@@ -6,6 +6,7 @@ from importlib.resources import as_file, files
 import numpy as np
 import pandas as pd
 
+from deconv.io.spool import spans, stacked
 from deconv.io.table import Array, Labels
 from deconv.messages import InputError, Log, listing
 from deconv.methods.base import mix
@@ -20,7 +21,6 @@ NOTE = "Protocol: "
 # in RNA-seq. Between these two slopes, it gets from none of the factors to all.
 _SLOPES = (0.02, 0.1)
 _LEAST_GENES = 30
-_SAMPLES_AT_ONCE = 200
 
 
 def known_factors(symbols: pd.Series) -> dict[str, float]:
@@ -47,13 +47,15 @@ def in_one_protocol(
         return signature, mixture
 
     shown = np.ones(len(expression)) if is_bulk else _shown(mixture, factors)
-    spared = expression.index[(shown < 0.5) & expression.any(axis=1)]
+    spared = expression.index[shown < 0.5]
     log.note(
         f"{NOTE}the single cells were corrected gene by gene for their difference from bulk RNA"
         + (f", but not for {listing(spared)}, which do not show it." if len(spared) else ".")
     )
     if (shown < 1).any():
-        expression = expression * np.exp(np.outer(1 - shown, factors))
+        Y = expression.to_numpy()
+        Y = stacked(Y[some] * np.exp(np.outer(1 - shown[some], factors)) for some in spans(Y))
+        expression = pd.DataFrame(Y, expression.index, expression.columns, copy=False)
     profiles = mixture.profiles.mul(np.exp(factors), axis=0)
     corrected = mixture._replace(expression=expression, profiles=profiles)
     return replace(signature, bulk_factors={}), corrected
@@ -101,8 +103,7 @@ def _shown(mixture: Mixture, factors: Array) -> Array:
     lengths = pd.Series(np.log(Matcher([], "human", None).bundled_lengths(genes)))
     traits = np.column_stack([factors, (lengths - lengths.mean()).fillna(0), np.ones(len(factors))])
     X, Y = mixture.profiles.to_numpy(), mixture.expression.to_numpy()
-    parts = np.array_split(Y, len(Y) // _SAMPLES_AT_ONCE + 1)
-    slopes = np.concatenate([_slopes(X, part, traits)[:, 0] for part in parts])
+    slopes = np.concatenate([_slopes(X, Y[some], traits)[:, 0] for some in spans(Y)])
     return np.interp(slopes, _SLOPES, (0, 1))
 
 

@@ -1,13 +1,16 @@
 """Single cells that were checked once, and are fit to build from."""
 
+import re
 import zlib
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from deconv.io.columns import plain
+from deconv.io.containers.frames import as_text
 from deconv.io.single_cells import SingleCells
 from deconv.io.table import Array, Labels, check_size
 from deconv.messages import InputError, Log, listing
@@ -18,16 +21,13 @@ from deconv.reference.signature import MAX_CELL_TYPES
 
 _SURVEYED, _LEAST_SURVEYED = 1000, 20
 _FEW_GENES = 6000  # Whole transcriptomes have 10,000 or more, and variable genes 1,000 to 5,000.
-_PROTOCOLS = (
-    "assay",
-    "chemistry",
-    "method",
-    "platform",
-    "protocol",
-    "suspensiontype",
-    "tech",
-    "technology",
-)
+# Columns of obs, by their plain names. Depths are compared only within their groups of cells.
+_GROUPS = {
+    "protocol": re.compile("assay|chemistry|method|platform|protocol|suspensiontype|tech(nology)?"),
+    "batch": re.compile("(batch|dataset|study)(id)?"),
+}
+_MOST_GROUPS = 200
+_NO_TYPE = re.compile(r"doublet|multiplet|unassigned|unknown|unclassified|low.?quality", re.I)
 
 
 class Atlas:
@@ -36,7 +36,7 @@ class Atlas:
     Attributes
     ----------
     labels : DataFrame
-        The ``type``, ``donor`` and ``protocol`` of each cell that is used, by its position.
+        The ``type``, ``donor``, ``protocol`` and ``batch`` of each cell in use, by its position.
     genes, symbols : Index
         The genes' names as a signature will have them, and as they are known today.
     is_cut : bool
@@ -49,7 +49,7 @@ class Atlas:
         self, source: SingleCells, groupby: str | None, donor: str | None, min_cells: int, log: Log
     ) -> None:
         self.source, self.labels = source, _labels(source, groupby, donor, min_cells, log)
-        genes = _named(source.genes, log)
+        genes = _named(source.genes, source.var, log)
         self.species = next(filter(None, map(species_of, [genes.names, *genes.other_ids])), None)
         matcher = Matcher([], self.species, None)
         self.genes = pd.Index(genes.names)
@@ -110,12 +110,13 @@ class Atlas:
 def _labels(
     source: SingleCells, groupby: str | None, donor: str | None, min_cells: int, log: Log
 ) -> pd.DataFrame:
-    labels = pd.DataFrame({"type": source.types(groupby), "donor": "", "protocol": ""})
+    labels = pd.DataFrame({"type": source.types(groupby), "donor": "", "protocol": "", "batch": ""})
     if donor is not None:
         labels["donor"] = source.labels(donor, "--donor")
-    for column in source.adata.obs:
-        if plain(str(column)) in _PROTOCOLS:
-            labels["protocol"] += pd.Series(source.labels(column, "")) + "\t"
+    for (group, names), column in product(_GROUPS.items(), source.adata.obs):
+        if names.fullmatch(plain(str(column))) and column != groupby:
+            own = pd.Series(source.labels(column, ""))
+            labels[group] += own + "\t" if own.nunique() <= _MOST_GROUPS else ""
     where = "the header" if source.is_table else repr(groupby)
     if unlabelled := (labels["type"] == "").sum():
         log.warn(f"{unlabelled:,} cells have no type in {where}, and were left out.")
@@ -128,15 +129,19 @@ def _labels(
         raise InputError(f"A signature needs two cell types or more in {where}.{detail}")
     if len(rare):
         log.warn(f"{problem}, and were left out. Their RNA will pass for that of other types.")
+    if mixed := list(filter(_NO_TYPE.search, sizes.index.difference(rare))):
+        log.warn(f"If {listing(mixed)} are no cell types, remove them: they take others' shares.")
     return labels[labels["type"].isin(sizes.index.difference(rare))]
 
 
-def _named(genes: Labels, log: Log) -> Labels:
+def _named(genes: Labels, var: pd.DataFrame, log: Log) -> Labels:
     """Give numbered genes the names that stand beside them. Numbers would pass for Entrez ids."""
     names = [name.strip() for name in genes.names]
     if not all(name.isdecimal() for name in names):
         return genes._replace(names=names)
     columns = [ids for ids in genes.other_ids if not all(name.isdecimal() for name in ids if name)]
+    texts = var.select_dtypes(exclude=["number", "bool"])
+    columns = columns or list(filter(species_of, (as_text(texts[name]) for name in texts)))
     if columns:
         symbols = min(columns, key=lambda ids: sum(name.startswith("ENS") for name in ids))
         return genes._replace(names=[name.strip() for name in symbols])

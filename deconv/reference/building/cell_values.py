@@ -28,7 +28,7 @@ _DISTORTED, _UNKNOWN = "transformed in some other way", "unknown"
 _NEVER_A_LOG = 30
 _USUAL_TOTALS = (1e4, 1e5, 1e6)
 _READS = 8  # The median gene of a cell has 1 to 4 UMIs, and tens to hundreds of reads.
-_NO_LENGTH_BIAS = -0.1  # As for a mixture.
+_NO_LENGTH_BIAS, _LENGTH_BIAS = -0.1, 0.1  # Correlations of log value with log length.
 _SOME, _MOST = 0.1, 0.8
 
 
@@ -48,6 +48,7 @@ def survey(source: SingleCells, types: pd.Series, lengths: Array, log: Log) -> V
     if not (used := np.diff(cells.indptr) > 0).any():
         raise InputError("The cells have no counts.")
     cells, types = cells[used], types[used].reset_index(drop=True)
+    _check_zeros_and_ones(source, cells)
     undo = _inverse(source, cells, types, log)
     cells.data = undo(cells.data)
 
@@ -59,6 +60,10 @@ def survey(source: SingleCells, types: pd.Series, lengths: Array, log: Log) -> V
     deep = kinds.str.contains("reads")
     if deep.any() and _length_bias(cells[deep.to_numpy()], lengths) < _NO_LENGTH_BIAS:
         deep[:] = False  # Sums of cells, or reads of one end.
+    # Where normalized values show no single reads, only their rise with gene length is left.
+    stepless = lost & kinds.isin(["normalized", "fractions"])
+    if stepless.any() and _length_bias(cells[stepless.to_numpy()], lengths) > _LENGTH_BIAS:
+        deep |= stepless
     are_reads = bool(deep.mean() > _MOST)
     mixed = [] if are_reads else _types_with(deep, types)
     are_normalized = bool(spread < 0.1 or _types_with(lost, types))
@@ -80,6 +85,14 @@ def _types_with(flags: pd.Series, types: pd.Series) -> list[str]:
     """Name the types in which more than a few stray cells are flagged."""
     flagged = flags.groupby(types).agg(["mean", "sum"])
     return list(flagged.index[(flagged["mean"] > _SOME) & (flagged["sum"] >= 3)])
+
+
+def _check_zeros_and_ones(source: SingleCells, cells: sparse.csr_matrix) -> None:
+    lowest = np.mean(cells.data == cells.data.min())
+    if lowest == 1:
+        raise InputError(f"The cells' values only say if a gene was seen. {source.remedy()}")
+    if lowest > 0.3 and cells.nnz == np.prod(cells.shape):
+        raise InputError(f"The cells have a pseudocount in place of zeros. {source.remedy()}")
 
 
 def _inverse(

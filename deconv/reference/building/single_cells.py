@@ -179,7 +179,8 @@ def _one_count(replicates: pd.DataFrame, detected: pd.DataFrame) -> pd.Series:
 
 def _rna_content(labels: pd.DataFrame, totals: Array, log: Log) -> dict[str, float] | None:
     """Fit log depth as type plus batch, since each batch was sequenced to a depth of its own."""
-    cells = labels.assign(batch=labels["protocol"] + labels["donor"], depth=totals[labels.index])
+    batch = labels["protocol"] + labels["batch"] + labels["donor"]
+    cells = labels.assign(batch=batch, depth=totals[labels.index])
     groups = cells.groupby(["type", "batch"])["depth"].agg(["mean", "size"]).query("mean > 0")
     types, batches = (pd.get_dummies(groups.index.get_level_values(i), dtype=float) for i in (0, 1))
     design, weights = np.hstack([types, batches]), np.sqrt(groups["size"].to_numpy())
@@ -189,13 +190,15 @@ def _rna_content(labels: pd.DataFrame, totals: Array, log: Log) -> dict[str, flo
 
     parts = connected_components(sparse.csr_array(design.T @ design))[1][: len(contents)]
     if len(apart := contents.index[parts != np.bincount(parts).argmax()]):
-        reason = f"{listing(apart, 25)} share no donor and protocol with the other types"
+        reason = f"{listing(apart, 25)} share no donor, batch and protocol with the other types"
     elif contents.max() > _WIDEST_CONTENTS * contents.min():
         reason = (
             f"{contents.idxmax()!r} have {contents.max() / contents.min():.0f} times the counts of "
             f"{contents.idxmin()!r}, as if they came from another protocol"
         )
     else:
+        sizes = ", ".join(f"{k} {size:.1f}" for k, size in (contents / contents.median()).items())
+        log.note(f"RNA per cell, relative to the median type: {sizes}.")
         return contents.to_dict()
     log.warn(
         f"The depths are not comparable: {reason}. So the signature has no RNA contents, and gives "

@@ -96,9 +96,13 @@ def test_a_cut_to_variable_genes_is_noticed_and_raw_is_named():
     assert_as_from_counts(build(cells, use_raw=True))
 
 
-def test_full_length_reads_are_divided_by_gene_length():
+@pytest.mark.parametrize("is_logged", [False, True])
+def test_full_length_reads_are_divided_by_gene_length(is_logged):
+    cells = as_reads(atlas())
+    if is_logged:
+        cells.X = np.log1p(1e4 * cells.X / cells.X.sum(axis=1, keepdims=True))
     with pytest.warns(DeconvWarning, match="full-length reads"):
-        built = build(as_reads(atlas()))
+        built = build(cells)
     assert_gives_shares_of_rna(built)
     assert built.bulk_factors == {}  # They are those of UMI counts.
 
@@ -111,11 +115,37 @@ def test_a_type_from_another_protocol_is_named_and_its_depth_is_no_rna_content()
             assert build(cells).rna_content is None
 
 
+def test_depths_are_compared_within_batches_or_not_at_all():
+    cells, is_b = atlas(), np.arange(160) < 40
+    is_shallow = np.where(is_b, np.arange(160) % 8 > 0, np.arange(160) % 8 == 0)
+    kept = np.where(is_shallow, 0.3, 1)[:, None]
+    cells.X = np.random.default_rng(0).binomial(cells.X.toarray().astype(int), kept)
+    cells.obs["batch"] = is_shallow
+    contents = build(cells).rna_content
+    assert contents["B"] / contents["T"] == pytest.approx(1, abs=0.2)
+    cells.obs["batch"] = is_b
+    with pytest.warns(DeconvWarning, match="depths are not comparable: 'B'"):
+        assert build(cells).rna_content is None
+
+
+@pytest.mark.parametrize(("change", "cause"), [(np.sign, "was seen"), (lambda X: X + 1, "pseudo")])
+def test_detections_and_pseudocounts_are_refused(change, cause):
+    with pytest.raises(InputError, match=cause):
+        build(anndata.AnnData(change(atlas().X.toarray()), atlas().obs, atlas().var))
+
+
+def test_labels_that_are_no_types_are_noticed():
+    cells = atlas()
+    cells.obs.iloc[::8, 0], cells.obs.iloc[1::8, 0] = "nan", "Doublets"
+    with pytest.warns(DeconvWarning, match="If 'Doublets' are no cell types"):
+        assert "nan" not in build(cells, min_cells=10).cell_types
+
+
 @pytest.mark.parametrize("kind", ["numbers", "ensembl", "entrez"])
 def test_any_ids_give_the_same_markers(kind):
     cells = atlas()
     if kind == "numbers":
-        cells.var["feature_name"], cells.var_names = NAMES, list(map(str, range(len(NAMES))))
+        cells.var["features"], cells.var_names = NAMES, list(map(str, range(len(NAMES))))
     else:
         cells.var_names = GENES.loc[NAMES, kind].to_numpy()
     built = build(cells)
