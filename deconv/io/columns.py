@@ -83,6 +83,11 @@ def assign_roles(
     if numbered and named and not is_gene_id(header[names]):
         names = named[0]
     values = sorted(set(others) - set(dropped))
+    if not values and (statistics := [header[j] for j in others if is_statistic[j]]):
+        raise InputError(
+            f"{source} is a table of markers or of tests: {listing(statistics)} are statistics, "
+            "not expression levels. Give each gene's expression in each sample or cell type."
+        )
     if not values:
         raise InputError(
             f"{source} has no column of numbers (its columns are {listing(header)}). It needs "

@@ -1,8 +1,7 @@
 """The readers' front door."""
 
 import os
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import pandas as pd
@@ -11,7 +10,7 @@ from deconv.io.containers.annotated import anndata_table, stored_table
 from deconv.io.containers.frames import frame_table, parquet_table
 from deconv.io.containers.r_objects import r_frame
 from deconv.io.kinds import FilePath, SheetLike, TableLike, is_anndata, is_path
-from deconv.io.side.cells import read_sheet
+from deconv.io.side.cells import read_sheet, unguarded
 from deconv.io.source import Source
 from deconv.io.table import Table
 from deconv.io.text.excel import worksheet_lines
@@ -60,11 +59,11 @@ def _open(data: TableLike, layer: str | None, quantity: str | None, log: Log) ->
     )
 
 
-def read_frame(data: TableLike | SheetLike, log: Log) -> pd.DataFrame:
+def read_frame(data: TableLike, log: Log) -> pd.DataFrame:
     """Read a small table of numbers whole, the way round that it was written."""
-    table = read_table(pd.Series(data) if isinstance(data, Mapping) else data, log)
+    table = read_table(data, log)
     rows, values = table.whole()
-    frame = pd.DataFrame(values, _unguarded(rows.names), _unguarded(table.columns.names))
+    frame = pd.DataFrame(values, *([*map(unguarded, side.names)] for side in (rows, table.columns)))
     is_annotated = is_anndata(data) or (is_path(data) and _is_annotated(data))
     return frame if table.genes_in_rows or is_annotated else frame.T
 
@@ -90,8 +89,3 @@ def _lines(source: Source, log: Log) -> Callable[[], Iterator[str]]:
 
 def _is_annotated(path: FilePath) -> bool:
     return os.path.exists(path) and Source(path).kind in ("h5ad", "zarr")  # noqa: PTH110
-
-
-def _unguarded(names: list[str]) -> list[str]:
-    """Undo what our own CSV writer does to names that look like formulas."""
-    return [re.sub(r"^'(?=[=+\-@\t\r])", "", name) for name in names]

@@ -130,7 +130,7 @@ class Source:
         for magic, decompress in _DECOMPRESSORS.items():
             if start.startswith(magic):
                 stream = decompress(stream)
-        return io.BufferedReader(stack.enter_context(stream), 1 << 20)
+        return stack.enter_context(io.BufferedReader(stack.enter_context(stream), 1 << 20))
 
     def _encoding(self, start: bytes) -> str:
         start = start[:512]

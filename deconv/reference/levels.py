@@ -10,8 +10,8 @@ from deconv.messages import InputError, Log, listing
 # What Seurat, scanpy, scran, limma, edgeR and DESeq2 call their statistics, alone or after a type.
 _STATISTIC = re.compile(
     r"(^|_)(p_?val(ue)?s?|p_?adj(ust(ed)?)?|adj_p|q_?val(ue)?s?|fdr|lfc(se)?|log_?(2|10)?_?fc"
-    r"|(log2?_?)?fold_?changes?|pct_([12]|in|out|nz)|(my)?auc|ave_?expr|base_?mean|log_?cpm)($|_)"
-    r"|^(scores?|stat|statistic|cluster|rank|power|avg_diff)$"
+    r"|(log2?_?)?fold_?changes?|pct_([12]|in|out|nz)|(my)?auc|av[eg]_?expr|base_?mean|log_?cpm)($|_)"
+    r"|^(scores?|stat|statistic|cluster|rank|top|power|avg_diff|(self|other)_(average|detected))$"
 )
 _REMEDY = (
     "A signature holds each gene's mean expression in each cell type. `deconv signatures build` "
@@ -28,7 +28,7 @@ def check_levels(name: str, profiles: pd.DataFrame, log: Log) -> None:
             f"not expression levels in cell types. {_REMEDY}"
         )
     values = profiles.to_numpy()
-    if not values.size:
+    if not values.any():
         return
     if np.isin(values, (-1, 0, 1)).all():
         raise InputError(

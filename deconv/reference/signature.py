@@ -135,6 +135,10 @@ def read_signature(data: TableLike, log: Log, described_in: Path | None = None) 
     genes, cell_types, values = matrix.whole()
     profiles = pd.DataFrame(values.T, genes.names, cell_types).drop(index="", errors="ignore")
     name = Path(data).name if is_path(data) else "the signature"
+    if described_in is None and is_path(data) and metadata_path(Path(data)).is_file():
+        described_in = metadata_path(Path(data))
+    if described_in is None:
+        check_levels(name, profiles.fillna(0), log)
     if len(empty := profiles.columns[profiles.isna().all().to_numpy()]):
         log.warn(f"The columns {listing(empty)} of {name} are empty, and were left out.")
         profiles = profiles.dropna(axis=1, how="all")
@@ -148,10 +152,7 @@ def read_signature(data: TableLike, log: Log, described_in: Path | None = None) 
             f"{name} repeats the genes {listing(repeated)}. Each type keeps its largest value."
         )
         profiles = profiles.groupby(level=0, sort=False).max()
-    if described_in is None and is_path(data) and metadata_path(Path(data)).is_file():
-        described_in = metadata_path(Path(data))
     if described_in is None:
-        check_levels(name, profiles, log)
         return Signature(profiles, name)
     try:
         return with_metadata(profiles, json.loads(described_in.read_text()), described_in)

@@ -90,7 +90,7 @@ def test_q_values_leave_out_what_cannot_be_tested():
     assert table.columns[0] == "cell_type" and np.isnan(table["q_value"].iloc[-1])
     table = table.dropna().sort_values("p_value", ascending=False)
     np.testing.assert_allclose(
-        table["q_value"], (table["p_value"] * 10 / range(10, 0, -1)).cummin()
+        table["q_value"], (table["p_value"] * 10 / np.arange(10, 0, -1)).cummin()
     )
 
 

@@ -9,9 +9,10 @@ from deconv import DeconvWarning, InputError
 RELATIVE = TIL10.div(TIL10.max(axis=1), axis=0)
 
 
-def test_zeros_and_ones_are_refused():
+@pytest.mark.parametrize("no", [0, -1, float("nan")])
+def test_zeros_and_ones_are_refused(no):
     with pytest.raises(InputError, match="not expression levels"):
-        deconv.deconvolve(mixture(), (RELATIVE > 0.5).astype(int))
+        deconv.deconvolve(mixture(), (RELATIVE > 0.5).astype(int).replace(0, no))
 
 
 @pytest.mark.parametrize(

@@ -40,12 +40,7 @@ def compare(
     log_ratios: bool = False,
 ) -> Findings:
     """Do what `deconv.compare_groups` describes."""
-    adjust_for = [adjust_for] if isinstance(adjust_for, str) else adjust_for
-    names = (
-        None
-        if levels is None
-        else [str(level) for level in np.atleast_1d(np.array(levels, object))]
-    )
+    adjust_for, names = _listed(adjust_for), _listed(levels) or None
     in_ratios = log_ratios or len(adjust_for) > 0
     given = _fitted(proportions, in_ratios, log)
     sheet = read_metadata(given.index, metadata, log)
@@ -74,6 +69,11 @@ def compare(
     if len(design.levels) == 2 and table["lower"].isna().all() and varies.any():
         log.warn("These samples are too few for a 95% interval: the test can miss any difference.")
     return Findings(table.rename_axis("cell_type").reset_index(), design.groups)
+
+
+def _listed(names: object) -> list[str]:
+    """Take one name, several or none."""
+    return [] if names is None else list(map(str, np.atleast_1d(np.array(names, object))))
 
 
 def _fitted(proportions: Proportions, in_ratios: bool, log: Log) -> pd.DataFrame:

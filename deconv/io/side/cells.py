@@ -122,7 +122,7 @@ def _text_rows(source: Source, log: Log, keep_hashed: bool) -> Rows:
             continue
         if (readable := repaired(line)) != line:
             log.warn(f"{source.name} {NOT_UTF8}")
-        rows[number] = [_unguarded(cell.strip()) for cell in split(readable, separator)]
+        rows[number] = [unguarded(cell.strip()) for cell in split(readable, separator)]
     return _squared(source.name, rows, width)
 
 
@@ -169,6 +169,6 @@ def _is_title(row: list[str], below: Rows) -> bool:
     return 2 * filled < usual or (not any(row[1:]) and usual > 1)
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     """Undo what our own CSV writer does to names that look like formulas."""
-    return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
+    return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@", "'\t", "'\r") else cell

@@ -123,13 +123,19 @@ class Sheet:
         if merit(rows[0])[0] > max(merits)[0]:
             columns, merits = list(rows), [merit(rows[0])]
         if not max(merits)[0]:
-            own = max(columns, key=lambda c: (heads_names(c[0]), not _counts_rows(c)))[1:]
+            own = max(columns, key=lambda c: (heads_names(c[0]), not _counts_rows(c), len(set(c))))
             raise InputError(
                 f"{self.title} has none of the {self.noun}s {listing(self.names, 3)}: its own are "
-                f"{listing(own, 3)}. Give them the same names."
+                f"{listing(own[1:], 3)}. Give them the same names."
             )
-        key = columns.pop(merits.index(max(merits)))
-        if sum(2 * found >= max(merits)[0] for found, *_ in merits) > 1 and key[0]:
+        position = merits.index(max(merits))
+        key = columns[position]
+        # Of several header lines, the one that heads the names has the columns' names too.
+        top = next((i for i, cell in enumerate(key[:3]) if heads_names(cell)), 0)
+        if not match(self.names, key[: top + 1]):
+            columns = [cells[top:] for cells in columns]
+        key = columns.pop(position)
+        if position and key[0]:
             self.log.note(f"{self.title}: the {self.noun}s' names were read from {key[0]!r}.")
         columns = [cells for cells in columns if not _counts_rows(cells)] or columns
         if match(self.names, key[:1]) or _starts_with_values(key, columns):

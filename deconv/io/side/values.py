@@ -17,8 +17,9 @@ _NOTHING = re.compile(
 
 
 def without_missing(cells: pd.Series) -> pd.Series:
-    """Make every spelling of a missing value blank."""
-    return cells.mask(cells.isin(list(filter(_NOTHING.fullmatch, cells.unique()))), "")
+    """Make every spelling of a missing value blank, and every kind of space a plain one."""
+    cleaned = {c: "" if _NOTHING.fullmatch(c) else re.sub(r"\s", " ", c) for c in cells.unique()}
+    return cells.map(cleaned).astype(object)
 
 
 def holds_numbers(cells: pd.Series) -> bool:
@@ -32,14 +33,14 @@ def as_numbers(cells: pd.DataFrame, source: str) -> pd.DataFrame:
     texts = list(cells.to_numpy().ravel())
     signed = np.array([text.endswith("%") for text in texts], bool).reshape(cells.shape)
     try:
-        bare = joined(text.rstrip("% \xa0") for text in texts)
+        for position in (i for i, text in enumerate(texts) if text.startswith(("<", ">"))):
+            raise CellError(position, "", "is a bound, not a number. Write a number, or NA")
+        bare = joined(text.rstrip("% ") for text in texts)
         values = NumberReader(None).read(bare, cells.shape[1])
-        for position in np.flatnonzero(np.isinf(values)):
-            raise CellError(int(position), "", "is infinite. Write NA")
-        for position in np.flatnonzero(~signed & (np.abs(values) > 0) & signed.any()):
-            raise CellError(
-                int(position), "", "has no percent sign, and others do. Write all alike"
-            )
+        for position in _places(np.isinf(values)):
+            raise CellError(position, "", "is infinite. Write NA")
+        for position in _places(~signed & (np.abs(values) > 0) & signed.any()):
+            raise CellError(position, "", "has no percent sign, and others do. Write all alike")
     except CellError as error:
         i, j = divmod(error.position, cells.shape[1])
         raise InputError(
@@ -47,3 +48,7 @@ def as_numbers(cells: pd.DataFrame, source: str) -> pd.DataFrame:
             f"{listing([cells.iat[i, j]])} {error.problem}."
         ) from None
     return pd.DataFrame(np.where(signed, values / 100, values), cells.index, cells.columns)
+
+
+def _places(flags: np.ndarray) -> list[int]:
+    return list(map(int, np.flatnonzero(flags)))

@@ -19,7 +19,7 @@ PATIENT = "TCGA-AA-0001"
 @pytest.fixture
 def saved(tmp_path):
     def save(text):
-        (tmp_path / "sheet").write_text(text)
+        (tmp_path / "sheet").write_text(text, encoding="utf-8")
         return tmp_path / "sheet"
 
     return save
@@ -47,6 +47,7 @@ def purities(data, log=None, names=PURITY.index):
         "#A\tB\tC\n#STRING\tNUMBER\tNUMBER\nID\tAGE\tPURITY\n1-a\t61\t0.24\nb_2\t70\t0.5\n",
         'id,note,purity\n1-a,"two\nlines, here",0.24\nb_2,5" wide,0.5\n',
         "id\t1-a\tb_2\tc 3\nage\t61\t70\t50\npurity\t0.24\t0.5\t\n",
+        ",Clinic,Lab\nid,age,purity\n1-a,61,0.24\nb_2,70,0.5\n",
         "id,purity\n1-a,0.24\nb_2,0.5\nb_2,0.5\nspare,high\nspare,70\n",
     ],
 )
@@ -74,6 +75,7 @@ def test_every_container_gives_the_same(tmp_path):
         ("id,purity\n1-a,24%\nb_2,0.5\n", "row 'b_2'.*no percent sign"),
         ("id,purity\n1-a,0.2\nb_2,high\n", "row 'b_2', column 'purity': 'high' is not a number"),
         ("id,purity\n1-a,0.2\nb_2,0,5\nc 3,1\n", "line 3: 3 cells"),
+        ("id,purity\n1-a,0.2\nb_2,>0.9\n", "is a bound"),
         ("id,purity\n", "with rows"),
     ],
 )
@@ -135,7 +137,7 @@ def test_a_minus_is_part_of_a_cell_type():
 
 
 def test_groups_are_in_natural_order_and_na_is_none(saved):
-    text = "id,arm\na,day 10\nb,NA\nc,day 2\nd,None\ne,[Not Available]\n"
+    text = "id,arm\na,day 10\nb,NA\nc,day\xa02\nd,None\ne,[Not Available]\n"
     groups = sample_groups("abcdef", saved(text), "Arm", log := Log())
     assert list(groups.cat.categories) == ["day 2", "day 10", "None"]
     assert list(groups.index[groups.isna()]) == ["b", "e", "f"]
