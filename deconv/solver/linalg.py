@@ -15,7 +15,6 @@ from deconv.solver.jit.language import (
     Vector,
     in_single_precision,
     kernel,
-    ordered_kernel,
     real,
 )
 
@@ -112,7 +111,7 @@ correlate_single = in_single_precision(correlate)
 combine_single = in_single_precision(combine)
 
 
-@ordered_kernel
+@kernel
 def factor_ldl(K: Matrix, size: int) -> float:
     """Factor the symmetric ``K`` as ``L D L'`` in place, from its upper triangle.
 
@@ -124,21 +123,12 @@ def factor_ldl(K: Matrix, size: int) -> float:
     for j in range(size):
         row = K[j]
         magnitude = abs(row[j])
-        for i in range(j & -ROW_BLOCK, size, ROW_BLOCK):
-            a0, a1, a2, a3 = row[i], row[i + 1], row[i + 2], row[i + 3]
-            for k in range(j):
-                z = K[k]
-                a = z[j] * z[k]
-                a0, a1, a2, a3 = (
-                    a0 - a * z[i],
-                    a1 - a * z[i + 1],
-                    a2 - a * z[i + 2],
-                    a3 - a * z[i + 3],
-                )
-            row[i], row[i + 1], row[i + 2], row[i + 3] = a0, a1, a2, a3
         for k in range(j):
-            row[k] = K[k][j] * K[k][k]
-            magnitude += abs(row[k] * K[k][j])
+            above = K[k]
+            row[k] = factor = above[j] * above[k]
+            magnitude += abs(factor * above[j])
+            for i in range(j, size):
+                row[i] -= factor * above[i]
         share = abs(row[j]) / magnitude
         row[j] = 1.0 / row[j] if share > _LOST_PIVOT else 0.0
         least = least if share > least else share

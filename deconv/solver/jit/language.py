@@ -37,7 +37,6 @@ RealVector = Annotated[NDArray[np.floating], Pointer("real", 1)]
 RealMatrix = Annotated[NDArray[np.floating], Pointer("real", 2)]
 
 KERNELS: list[FunctionType] = []
-ORDERED: list[object] = []
 
 
 def symbol(kernel: Callable[..., object]) -> str:
@@ -49,12 +48,6 @@ def kernel(function: Function) -> Function:
     """Have a function compiled. No two kernels may have the same name."""
     KERNELS.append(cast(FunctionType, function))
     return function
-
-
-def ordered_kernel(function: Function) -> Function:
-    """Have a kernel compiled with its sums in the order written: short ones are faster so."""
-    ORDERED.append(function)
-    return kernel(function)
 
 
 def in_single_precision(function: Function) -> Function:

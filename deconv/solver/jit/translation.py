@@ -15,7 +15,7 @@ from numba import types
 from numba.extending import lower_builtin, type_callable
 
 from deconv.solver.jit.host import CODE_NAME, target_machine
-from deconv.solver.jit.language import KERNELS, ORDERED, Pointer, symbol
+from deconv.solver.jit.language import KERNELS, Pointer, symbol
 
 _SCALARS = {None: types.void, bool: types.boolean, int: types.int64, float: types.float64}
 
@@ -59,7 +59,7 @@ def _optimized(module_name: str) -> llvm.ModuleRef:
 def _translated(kernel: FunctionType) -> llvm.ModuleRef:
     """Translate one kernel as a C function."""
     # Sums may be reordered, so that they vectorize, but NaN and infinity keep their meaning.
-    liberties = {"contract", "nsz"} if kernel in ORDERED else {"contract", "nsz", "reassoc"}
+    liberties = {"reassoc", "contract", "nsz"}
     compiled = numba.cfunc(_signature(kernel), fastmath=liberties, error_model="numpy")(kernel)
     # That function only wraps numba's own. Merged, they can vanish into a caller's loop.
     module = llvm.parse_assembly(compiled.inspect_llvm().replace("noinline", "alwaysinline"))
