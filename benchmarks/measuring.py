@@ -22,7 +22,7 @@ class Usage(NamedTuple):
     megabytes: float
 
 
-def run_sections(*sections: Callable[[], None]) -> None:
+def run_sections(*sections: Callable[[], object]) -> None:
     """Run the sections that the command line names, or all of them."""
     warnings.simplefilter("ignore", DeconvWarning)
     known = {section.__name__: section for section in sections}

@@ -1,4 +1,4 @@
-"""Large inputs, for docs/speed.md. It needs 5 GB of disk. Usage: python benchmarks/scale.py."""
+"""Large inputs, for docs/speed.md. It needs 2 GB of disk. Usage: python benchmarks/scale.py."""
 
 import sys
 import tempfile
@@ -15,11 +15,11 @@ from scipy import sparse
 _GENES, _CELLS = 20_000, 200_000
 
 
-def samples() -> None:
+def samples() -> pd.DataFrame:
     """Run LM22 on h5ad files of real tumours, repeated with noise."""
     tumours = table(data(TUMOURS)).drop(columns="Entrez_Gene_Id").fillna(0)
     tumours, rows = tumours[tumours.index.notna() & ~tumours.index.duplicated()][:_GENES], {}
-    for count in (5000, 50_000):
+    for count in (5000, 25_000):
         with tempfile.TemporaryDirectory() as folder:
             _write_cohort(tumours, count, path := Path(folder, "cohort.h5ad"))
             output = Path(folder, "proportions.parquet")
@@ -28,6 +28,7 @@ def samples() -> None:
             )
     usage = pd.DataFrame(rows, ["seconds", "peak MB"]).T.rename_axis("samples")
     show(f"{_GENES:,} genes from h5ad, on all cores", usage, ".1f")
+    return usage
 
 
 def _write_cohort(tumours: pd.DataFrame, count: int, path: Path) -> None:

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
 from unittest import mock
@@ -16,6 +17,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import numpy as np
 import oracle
 import pandas as pd
+import scale
 from cohorts import TUMOURS, data
 from measuring import DECONV, in_turns, process, run_sections, show
 from sklearn.svm import NuSVR
@@ -25,8 +27,12 @@ from deconv.io import read_table
 from deconv.messages import Log
 from deconv.methods.base import ZScores
 from deconv.methods.cibersort import NUS, libsvm_coef
-from deconv.solver import Constraints, solve, svr
+from deconv.solver import Constraints, linalg, solve, svr
+from deconv.solver.interior import mehrotra
+from deconv.solver.jit import loading
+from deconv.solver.jit.language import symbol
 
+_ROUNDS = 5
 _PEER_EVERY = 25  # libsvm would take minutes a round on all the samples.
 
 
@@ -44,37 +50,80 @@ def _problems() -> list[tuple[np.ndarray, np.ndarray]]:
     return [(z.X, z.Y[0]) for z in standardized]
 
 
-def methods() -> None:
+def ratios() -> None:
+    """Measure the methods, whole commands and memory, and sum them up beside their peers."""
+    rounds = _methods() | _commands()
+    rows = {name: own.quantile([0.5, 0, 1]).tolist() for name, own in rounds.items()}
+    memory = scale.samples()["peak MB"]
+    slope = 1000 * np.diff(memory).item() / np.diff(memory.index).item()
+    rows["kB for each further sample"] = [slope, "", ""]
+    show("Ratios", pd.DataFrame(rows, ["median", "least", "most"]).T, ".2f")
+
+
+def _methods() -> dict[str, pd.Series]:
     """Time `deconvolve` on a DataFrame of 592 tumours, beside three libsvm fits a sample."""
     problems, run = _problems(), partial(deconv.deconvolve, _tumours(), "LM22")
     names, n = ("cibersort", "ssvr"), _tumours().shape[1]
     work = {"libsvm": lambda: [libsvm_coef(X, y, nu) for X, y in problems for nu in NUS]}
     work |= {f"{m} {t}": partial(run, method=m, threads=t) for m in names for t in (1, 2)}
-    seconds, rows = in_turns(work, 11), {}
+    seconds, rows = in_turns(work, _ROUNDS), {}
     peer = seconds["libsvm"] / len(problems)
     for name in names:
         one, two = seconds[f"{name} 1"], seconds[f"{name} 2"]
-        ratios, outputs = peer * n / one, [work[f"{name} {t}"]().proportions for t in (1, 2)]
+        outputs = [work[f"{name} {t}"]().proportions for t in (1, 2)]
         rows[name] = {
             "ms a sample": 1000 * one.median() / n,
-            "times libsvm": "{:.0f} ({:.0f} to {:.0f})".format(*ratios.quantile([0.5, 0, 1])),
             "gain from 2 threads": (one / two).median(),
             "same output": outputs[0].equals(outputs[1]),
             "time in the solver": f"{_share_in_solver(work[f'{name} 1']):.0%}",
         }
     show(f"libsvm takes {peer.median():.2f} s a sample", pd.DataFrame(rows).T, ".2f")
+    return {f"libsvm, against `{m}` on one core": peer * n / seconds[f"{m} 1"] for m in names}
 
 
 def _share_in_solver(work: partial) -> float:
-    kernel, spent = svr._solve_each, []
+    kernel, spent = svr.call, []
 
     def timed(*arguments: object) -> None:
         start = time.perf_counter()
         kernel(*arguments)
         spent.append(time.perf_counter() - start)
 
-    with mock.patch.object(svr, "_solve_each", timed):
-        return 1 / in_turns({"all": work}, 3)["all"].sum() * sum(spent)
+    with mock.patch.object(svr, "call", timed):
+        return 1 / in_turns({"all": work}, 1)["all"].sum() * sum(spent)
+
+
+def _commands() -> dict[str, pd.Series]:
+    """Time whole processes, beside one that only imports and beside only reading the file."""
+    imports, path = "import pandas, numba", data(TUMOURS)
+    run, rounds, reading = [*DECONV, "run", "--signature", "LM22", "--mixture"], [], []
+    readers = {
+        "pandas.read_csv": lambda: pd.read_csv(path, sep="\t"),
+        "deconv": lambda: read_table(path, Log()).whole(),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        _tumours().iloc[:, :1].to_csv(one := Path(folder, "one.tsv"), sep="\t")
+        for turn in range(_ROUNDS):
+            own = {
+                "deconv --help": process(*DECONV, "--help"),
+                imports: process(sys.executable, "-c", imports),
+                "one sample": process(*run, one),
+                "compiling first": process(*run, one, NUMBA_CACHE_DIR=f"{folder}/{turn}"),
+                "with --tumour": process(*run, path, "--tumour"),
+                "592 tumours": process(*run, path),
+            }
+            rounds.append(pd.DataFrame(own, ["seconds", "peak MB"]))
+            reading.append(in_turns(readers, 1))
+    usage, read = pd.concat(rounds), pd.concat(reading, ignore_index=True)
+    show("Whole processes", usage.groupby(level=0, sort=False).median().T, ".2f")
+    show("Reading every value of the gzipped file", read.median().to_frame("seconds"), ".2f")
+    took = usage.loc["seconds"].reset_index(drop=True)
+    return {
+        f"one sample, against `{imports}`": took["one sample"] / took[imports],
+        "the same, compiling first": took["compiling first"] / took[imports],
+        "592 tumours, against `pandas.read_csv`": took["592 tumours"] / read["pandas.read_csv"],
+        "`--tumour`, against a run without it": took["with --tumour"] / took["592 tumours"],
+    }
 
 
 def solvers() -> None:
@@ -108,8 +157,9 @@ def genes() -> None:
         fit = partial(solve, z.X, constraints=Constraints.simplex(X.shape[1]), C=10)
         steps = fit(y=z.Y).interior_steps.mean()
         seconds = in_turns({"fit": partial(fit, y=z.Y)})["fit"].median() / len(Y)
-        tracemalloc.start()  # It sees numba's arrays too.
-        fit(y=z.Y[0])
+        tracemalloc.start()
+        with ThreadPoolExecutor(1) as new_thread:  # It has no work arrays yet.
+            new_thread.submit(fit, y=z.Y[0]).result()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         rows[n] = {"ms": 1e3 * seconds, "µs a gene": 1e6 * seconds / n, "steps": steps}
@@ -117,57 +167,18 @@ def genes() -> None:
     show("One fit of 22 cell types", pd.DataFrame(rows).T.rename_axis("genes"), ".2f")
 
 
-def reading() -> None:
-    """Read every value of the 592 tumours."""
-    path = data(TUMOURS)
-    work = {
-        "pandas.read_csv": lambda: pd.read_csv(path, sep="\t"),
-        "deconv": lambda: read_table(path, Log()).whole(),
-    }
-    show("Reading the gzipped file", in_turns(work, 5).median().to_frame("seconds"), ".2f")
-
-
-def commands() -> None:
-    """Time whole processes, beside one that only imports what deconv is built on."""
-    with tempfile.TemporaryDirectory() as folder:
-        _tumours().iloc[:, :1].to_csv(one := Path(folder, "one.tsv"), sep="\t")
-        run = [*DECONV, "run", "--signature", "LM22", "--mixture"]
-        lines = {
-            "python -c 'import pandas, numba'": [sys.executable, "-c", "import pandas, numba"],
-            "deconv --help": [*DECONV, "--help"],
-            "one sample": [*run, one],
-            "592 tumours": [*run, data(TUMOURS)],
-        }
-        rounds = [{name: process(*line) for name, line in lines.items()} for _ in range(7)]
-        rows = {name: np.median([own[name] for own in rounds], axis=0) for name in lines}
-        rows["one sample, compiling first"] = process(*run, one, NUMBA_CACHE_DIR=folder)
-    show("Whole processes", pd.DataFrame(rows, ["seconds", "peak MB"]).T, ".2f")
-
-
 def vectorization() -> None:
     """Count the vector instructions in the kernels that hold the long loops."""
-    import numba
-
-    from deconv.solver import linalg, mehrotra, newton, problem
-
-    arguments = np.ones((3, 9)), np.arange(9.0), np.ones(9), svr._polyhedron(Constraints.of(3))
-
-    @numba.njit
-    def step(features: np.ndarray, y: np.ndarray, scales: np.ndarray, rules: tuple) -> None:
-        own = problem.standardize(features, y, scales, rules, 1.0, 0.5)[0]
-        point, system = mehrotra.first_iterate(own), newton.new_system(own)
-        mehrotra.predict(own, system, point)
-        mehrotra.correct(own, system, point, 0.5, 1.0)
-
-    step(*arguments)
-    kernels = [linalg.weighted_gram, linalg.correlate, linalg.combine, mehrotra._set_weights]
-    rows = {}
-    for kernel in [*kernels, mehrotra._propose, mehrotra._mean_product, mehrotra._advance]:
-        code = kernel.inspect_llvm(kernel.signatures[0])
-        widths = re.findall(r"= f(?:mul|add|sub|div) [a-z ]*<(\d+) x double>", code)
+    kernels = [linalg.weighted_gram, linalg.correlate, linalg.combine]
+    kernels += [linalg.weighted_gram_single, linalg.correlate_single, linalg.combine_single]
+    kernels += [mehrotra.set_weights, mehrotra.predict, mehrotra.correct]
+    [module], rows = loading._translate_elsewhere([linalg.__name__, mehrotra.__name__]), {}
+    for kernel in kernels:
+        code = str(module.get_function(symbol(kernel)))
+        widths = re.findall(r"= f(?:mul|add|sub|div) [a-z ]*<(\d+) x", code)
         rows[kernel.__name__] = len(widths), max(map(int, widths), default=1)
-    show("Vector arithmetic", pd.DataFrame(rows, ["instructions", "doubles in each"]).T)
+    show("Vector arithmetic", pd.DataFrame(rows, ["instructions", "numbers in each"]).T)
 
 
 if __name__ == "__main__":
-    run_sections(methods, solvers, genes, reading, commands, vectorization)
+    run_sections(ratios, solvers, genes, vectorization)
