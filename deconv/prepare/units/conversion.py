@@ -80,6 +80,7 @@ def find_units(
         scale, signature_scale = _scales(question, signature, log)
 
     counted = Counted(source, scan, evidence, scale, matcher, log)
+    counted.check_steepness()
     if stated.quantity:
         quantity = counted.as_stated(stated.quantity)
     elif hint in ("tpm", "fpkm"):
@@ -140,12 +141,10 @@ def _genes(scan: Scan, matcher: Matcher) -> tuple[list[int] | None, list[str]]:
     if not matcher.species:
         matcher = Matcher([], species_of(names), None)
     identities = matcher.identities(scan.genes)
-    genes = [
-        row
-        for row, identity in enumerate(identities)
-        if identity.rank == CERTAIN or _ID.search(names[row])
-    ]
-    if 4 * len(genes) < len(names):
+    genes = [row for row, identity in enumerate(identities) if identity.rank == CERTAIN]
+    if 2 * len(genes) < len(names):
+        genes += [row for row, name in enumerate(names) if _ID.search(name)]
+    if 4 * len(set(genes)) < len(names):
         return None, []
     return sorted({*genes, *(hit.row for hit in scan.hits)}), [own.key for own in identities]
 

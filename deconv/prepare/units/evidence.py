@@ -9,9 +9,10 @@ import numpy as np
 from deconv.io.table import Array
 from deconv.prepare.units.landmarks import Comparison, Landmarks
 from deconv.prepare.units.scales import LINEAR, LOGS_OF_ONE_MORE, NEVER_A_LOG, PLAIN_LOGS, Scale
+from deconv.prepare.units.steps import EVEN, Steps, Ties
 
+A_MILLION = 1.02e6  # With room for rounding.
 _MOST_ADDED = 10  # To values that have a fixed total.
-_TIED_VALUES = (8, 32)  # Few suffer least from rounding. More are needed if the lowest are gone.
 
 
 class Forms(NamedTuple):
@@ -120,10 +121,10 @@ class Evidence:
 
     def proven(self, scales: Sequence[Scale]) -> Scale | None:
         """Return the one scale that gives back steps of one read, or equal totals."""
-        unevenness = {scale: self.steps(scale)[1] for scale in (*scales, LINEAR)}
-        if (best := _clear_least(unevenness, 0.02, 5)) not in (None, LINEAR):
+        unevenness = {scale: self.steps(scale).unevenness for scale in (*scales, LINEAR)}
+        if (best := _clear_least(unevenness, EVEN, 5)) not in (None, LINEAR):
             return best
-        totals = {scale: self.totals(scale) + 1e-300 for scale in scales}
+        totals = {scale: self.totals(scale) + 1e-300 for scale in scales if scale.name != "vst"}
         off_round = {
             scale: min(float(np.median(abs(np.log(own / target)))) for target in (1e4, 1e6))
             for scale, own in totals.items()
@@ -132,19 +133,13 @@ class Evidence:
         best = _clear_least(off_round, 0.002, 10) or _clear_least(unequal, 0.001, 10)
         return best if best and best.offset <= _MOST_ADDED else None
 
-    def steps(self, scale: Scale) -> tuple[float, float]:
-        """Return the step between the commonest values, and how far they are from its multiples.
-
-        Counts keep even steps when they are scaled.
-        """
-        found = [_step(scale, self._commonest, size) for size in _TIED_VALUES]
-        return min(found, key=lambda own: own[1])
+    def steps(self, scale: Scale) -> Steps:
+        """Measure the steps between repeated values."""
+        return self._ties.steps(scale)
 
     @cached_property
-    def _commonest(self) -> list[Array]:
-        """A few samples' repeated values, from the commonest down."""
-        tallies = (np.unique(sample, return_counts=True) for sample in self.ordered[:3])
-        return [values[np.argsort(-n, kind="stable")[: np.sum(n > 1)]] for values, n in tallies]
+    def _ties(self) -> Ties:
+        return Ties(self.ordered[:3])
 
     @cached_property
     def _landmarks(self) -> Landmarks:
@@ -155,19 +150,6 @@ class Evidence:
         """Whether zeros were there before a batch correction scattered them."""
         beside = max(self.share(-1, -0.5), self.share(0.5, 1), 0.02)
         return self.share(-0.25, 0.25) > 1.5 * beside
-
-
-def _step(scale: Scale, commonest: Sequence[Array], size: int) -> tuple[float, float]:
-    found = []
-    for tied in (values[:size] for values in commonest if len(values) >= size):
-        gaps = np.diff(scale.undo(np.sort(tied)))
-        if gaps.max() < 100 * gaps.min():
-            multiples = gaps / gaps.min()
-            found.append((gaps.min(), np.mean(abs(multiples - np.rint(multiples)))))
-    if 2 * len(found) <= len(commonest):
-        return np.nan, np.inf
-    step, unevenness = np.median(found, axis=0)
-    return step, unevenness
 
 
 def _is_piled(ordered: Array) -> bool:

@@ -29,6 +29,11 @@ class Comparison(NamedTuple):
         return self.likeness > _LEAST_LIKENESS
 
     @property
+    def is_as_steep(self) -> bool:
+        """Whether the steepness is that of sequencing. A base of 2 for e, or e for 2, is not."""
+        return 0.75 < self.steepness < 1.25
+
+    @property
     def is_of_reads(self) -> bool:
         """Whether the values clearly rise with gene length."""
         return self.length_bias >= READS

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from deconv.io.table import Array
-from deconv.prepare.units.evidence import Evidence
+from deconv.prepare.scan import WHOLE_TRANSCRIPTOME
+from deconv.prepare.units.evidence import A_MILLION, Evidence
 from deconv.prepare.units.scales import Scale
 
 
@@ -61,6 +62,9 @@ def plausibility(
 
 def looks_like_array(evidence: Evidence, scale: Scale) -> bool:
     """Tell whether the values are more like intensities than like any kind of sequencing."""
+    is_whole = evidence.values.shape[1] >= WHOLE_TRANSCRIPTOME
+    if is_whole and np.median(evidence.totals(scale)) < A_MILLION:
+        return False  # An array's background alone comes close to that.
     found = _likelihoods(evidence, scale, None, None)
     return 2 * sum(found[kind] for kind in _ARRAYS) > sum(found.values())
 

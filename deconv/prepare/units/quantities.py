@@ -9,7 +9,7 @@ from deconv.io.table import Array
 from deconv.messages import InputError, Log, listing
 from deconv.prepare.genes.matching import Matcher
 from deconv.prepare.scan import WHOLE_TRANSCRIPTOME, Scan, are_whole
-from deconv.prepare.units.evidence import Evidence
+from deconv.prepare.units.evidence import A_MILLION, Evidence
 from deconv.prepare.units.landmarks import BEYOND_DOUBT
 from deconv.prepare.units.scales import LINEAR, Scale
 
@@ -97,6 +97,18 @@ class Counted:
         quantity = self.named("counts")
         return quantity._replace(description=f"normalized {quantity.description}")
 
+    def check_steepness(self) -> None:
+        """Warn of sequencing whose genes differ far less, or far more, than real ones do."""
+        found = self.evidence.compare(self.scale)
+        if not (found and found.is_lifelike and self.evidence.has_zeros) or found.is_as_steep:
+            return
+        if not (self.scale == LINEAR and are_whole(self.evidence.values)):
+            self._doubt(
+                f"differ {'less' if found.steepness < 1 else 'more'} from gene to gene than real "
+                f"expression does, if they are {self.scale}",
+                "Check --units, or give the values from before any transformation.",
+            )
+
     def named(self, name: str) -> Quantity:
         """Return a quantity by its name."""
         if name == "counts":
@@ -148,16 +160,14 @@ class Counted:
         return bool(extremes.are_whole.all()) and are_whole(values) and self.evidence.lowest >= 0
 
     def _has_steps(self) -> bool:
-        """Tell whether the values go up in even steps that rounding did not make."""
-        step, unevenness = self.evidence.steps(self.scale)
-        return bool(unevenness < 0.02 and abs(np.log10(step) - np.rint(np.log10(step))) > 0.01)
+        return self.evidence.steps(self.scale).are_of_counts
 
     def _may_be_normalized_counts(self) -> bool:
         """Look for what TPM cannot have: steps, or more than a million in a few genes."""
         return self._has_steps() or bool(
             self.evidence.has_zeros
             and not self.is_whole
-            and np.median(self.evidence.totals(self.scale)) > 1.02e6
+            and np.median(self.evidence.totals(self.scale)) > A_MILLION
         )
 
     def _have_tpm_totals(self) -> bool:
@@ -166,4 +176,4 @@ class Counted:
         if not self.is_whole or self.scale.undo(np.array(self.evidence.lowest)) >= 2:
             return False
         totals = self.evidence.totals(self.scale)
-        return bool(np.all((totals > 0.8e6) & (totals < 1.02e6)))
+        return bool(np.all((totals > 0.8e6) & (totals < A_MILLION)))

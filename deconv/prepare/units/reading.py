@@ -37,12 +37,11 @@ class Question(NamedTuple):
             self._refuse_centred(self.stated.scale or LINEAR)
             return [self.stated.scale or LINEAR]
         likely, possible = evidence.forms()
-        if evidence.floor:
-            vst = Scale("vst", 2, 2**evidence.floor)
-            if proven := evidence.proven([*(possible or likely), vst]):
-                return [proven]
-        elif proven := evidence.proven(likely):
-            return [proven, *(scale for scale in possible if scale.base == proven.base)]
+        # Its lowest value stands for no reads, and so gives its one parameter.
+        vst = [Scale("vst", 2, 2**evidence.lowest)] * (evidence.lowest > 0.01)
+        if proven := evidence.proven([*((evidence.floor and possible) or likely), *vst]):
+            is_exact = evidence.floor or proven in vst
+            return [proven, *(s for s in possible if s.base == proven.base and not is_exact)]
         self._refuse_centred(LINEAR)
         scales = [*likely, *possible]
         if self._traced and evidence.lowest >= 0:
@@ -51,15 +50,14 @@ class Question(NamedTuple):
 
     def answer(self, candidates: Sequence[Scale], log: Log) -> Scale:
         """Choose among the candidates, and tell of any doubt that could change the result."""
-        if self.stated.scale and self._is_stabilized(self.stated.scale):
+        best = candidates[0] if len(candidates) == 1 else self._most_plausible(candidates, log)
+        is_stabilized = self._is_stabilized(best)
+        if is_stabilized and self.stated.scale:
             log.warn(
                 f"{self.source} looks like read counts after vst or rlog, which flatten the marker "
                 f"genes. If so, leave out {self.flag}, or give the counts from before that step."
             )
-        if len(candidates) == 1:
-            return candidates[0]
-        best = self._most_plausible(candidates, log)
-        if len({scale.base for scale in candidates}) > 1 and self._is_stabilized(best):
+        elif is_stabilized:
             raise InputError(
                 f"{self.source} looks like read counts after rlog, or after a vst that cannot be "
                 "undone. Both flatten the marker genes. Give the counts from before that step, raw "
@@ -76,11 +74,9 @@ class Question(NamedTuple):
     def _is_stabilized(self, scale: Scale) -> bool:
         """Tell vst and rlog from logarithms of counts, whose low end is near zero and noisy."""
         evidence = self.evidence
-        if (
-            scale.base != 2
-            or abs(evidence.lowest) < 1e-6
-            or np.median(evidence.percentiles[2]) < 10
-        ):
+        if scale.base != 2 or scale.name == "vst" or abs(evidence.lowest) < 1e-6:
+            return False
+        if np.median(evidence.percentiles[2]) < 10 or evidence.steps(scale).are_even:
             return False
         if evidence.lowest < 1.25 and not evidence.are_low_counts_steady():
             return False
@@ -118,18 +114,22 @@ class Question(NamedTuple):
         return best
 
     @property
+    def _matched(self) -> Array:
+        return self.evidence.all_rows[:, self.evidence.matched]
+
+    @property
     def _traced(self) -> Scale | None:
         return LOGS.get(self.trace.rstrip("?"))
 
     def _odds(self, scale: Scale) -> float:
         if scale == self._traced:
             return _ODDS_IF_TRACED if self.trace in LOGS else _ODDS_IF_TRACED_ELSEWHERE
-        if scale == LINEAR and self.evidence.highest >= NEVER_A_LOG:
+        if scale == LINEAR and (self._matched >= NEVER_A_LOG).any():
             return _ODDS_IF_TRACED
         return _ODDS[scale.base]
 
     def _differ(self, one: Scale, other: Scale) -> bool:
-        values = self.evidence.all_rows[:, self.evidence.matched]
+        values = self._matched
         return _change(one, other, np.where(values < NEVER_A_LOG, values, np.nan)) > _HARMLESS
 
     def _refuse_centred(self, scale: Scale) -> None:
