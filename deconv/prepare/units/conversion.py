@@ -14,6 +14,7 @@ from deconv.prepare.genes.nomenclature import CERTAIN, species_of
 from deconv.prepare.matrix import Matrix
 from deconv.prepare.scan import Mask, Scan, are_whole
 from deconv.prepare.units.evidence import Evidence
+from deconv.prepare.units.oddities import warn_of_odd_values, warn_of_steepness
 from deconv.prepare.units.plausibility import looks_like_array
 from deconv.prepare.units.quantities import Counted, Quantity
 from deconv.prepare.units.reading import Question, choose_scales
@@ -80,7 +81,6 @@ def find_units(
         scale, signature_scale = _scales(question, signature, log)
 
     counted = Counted(source, scan, evidence, scale, matcher, log)
-    counted.check_steepness()
     if stated.quantity:
         quantity = counted.as_stated(stated.quantity)
     elif hint in ("tpm", "fpkm"):
@@ -90,8 +90,9 @@ def find_units(
     undone = "" if scale == LINEAR else f"{scale}, undone; then "
     origin = ("as stated", "partly detected", "detected")[stated.count(None)]
     log.note(f"Units ({origin}): {undone}{quantity.description}.")
+    warn_of_steepness(source, evidence, scale, log)
     if scale == LINEAR:
-        _warn_of_odd_values(source, scan, log)
+        warn_of_odd_values(source, scan, log)
 
     divisors = np.ones(len(scan.genes.names)) if quantity.lengths is None else quantity.lengths
     strays = set(evidence.strays(scale))
@@ -185,16 +186,4 @@ def _check_could_be_logs(question: Question, highest: float) -> None:
         raise InputError(
             f"{question.source} has values of {highest:.3g}, which cannot be {scale}. "
             f"Leave out {question.flag}, or say linear."
-        )
-
-
-def _warn_of_odd_values(source: str, scan: Scan, log: Log) -> None:
-    extremes = scan.extremes
-    if negative := int(extremes.negatives.sum()):
-        log.warn(f"{source}: {negative:,} negative values of signature genes were set to zero.")
-    small = (extremes.high < 25) & extremes.vary
-    if small.any() and np.fmax.reduce(extremes.high) > 500:
-        log.warn(
-            f"In {source} the samples {listing(np.array(scan.samples)[small])} stay below 25 while "
-            "others reach the hundreds. If they are logarithms, run them by themselves."
         )

@@ -35,6 +35,7 @@ class Evidence:
         self.all_rows, self.matched, self.genes = values, matched, genes
         self.values = values if genes is None else values[:, genes]
         self.symbols = symbols
+        self._compared: dict[Scale, Comparison | None] = {}
         self.lowest = float(np.fmin.reduce(self.values, None))
         self.highest = float(np.fmax.reduce(self.values, None))
 
@@ -79,7 +80,10 @@ class Evidence:
         """Compare the samples, read on a scale, with real transcriptomes."""
         if not self.symbols:
             return None
-        return self._landmarks.compare(scale.undo(self.all_rows[:, self._landmarks.columns]))
+        if scale not in self._compared:
+            linear = scale.undo(self.all_rows[:, self._landmarks.columns])
+            self._compared[scale] = self._landmarks.compare(linear)
+        return self._compared[scale]
 
     def are_low_counts_steady(self) -> bool:
         """Tell whether log2 values that stand for 2 to 8 reads vary less than counting allows."""

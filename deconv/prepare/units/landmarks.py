@@ -11,7 +11,7 @@ import numpy as np
 from deconv.io.table import Array
 
 MOLECULES, READS = 0.45, 0.6  # A length bias between these leaves doubt.
-BEYOND_DOUBT = 0.75
+NEAR_READS, BEYOND_DOUBT = 0.3, 0.75  # The same, with and without steps of one read.
 _ENOUGH = 500
 _LEAST_LIKENESS = 0.3
 

@@ -10,7 +10,7 @@ from deconv.messages import InputError, Log, listing
 from deconv.prepare.genes.matching import Matcher
 from deconv.prepare.scan import WHOLE_TRANSCRIPTOME, Scan, are_whole
 from deconv.prepare.units.evidence import A_MILLION, Evidence
-from deconv.prepare.units.landmarks import BEYOND_DOUBT
+from deconv.prepare.units.landmarks import BEYOND_DOUBT, NEAR_READS
 from deconv.prepare.units.scales import LINEAR, Scale
 
 _IF_READS = "If they are read counts, even normalized ones or CPM, pass --units counts."
@@ -35,11 +35,12 @@ class Counted:
     ) -> None:
         self.source, self.scan, self.evidence, self.scale = source, scan, evidence, scale
         self.matcher, self.log = matcher, log
-        self.is_whole = len(scan.genes.names) >= WHOLE_TRANSCRIPTOME
+        self.has_all_genes = len(scan.genes.names) >= WHOLE_TRANSCRIPTOME
+        self.found = evidence.compare(scale)
 
     def as_stated(self, name: str) -> Quantity:
         """Go by the user's word, with a warning if the values speak against it."""
-        found = None if name == "linear" else self.evidence.compare(self.scale)
+        found = None if name == "linear" else self.found
         if found and found.is_lifelike:
             if name == "counts" and found.is_of_molecules:
                 self._doubt("do not rise with gene length, as read counts do", _CHECK)
@@ -49,47 +50,49 @@ class Counted:
 
     def detected(self, is_format_of_counts: bool, signature_units: str) -> Quantity:
         """Go by the values. The signature's units are ``whole`` if it may be counts itself."""
-        found, has_lengths = self.evidence.compare(self.scale), self.scan.genes.lengths is not None
-        is_whole = is_format_of_counts or self._are_counts()
-        if is_whole and (has_lengths or is_format_of_counts) and not (found and found.is_lifelike):
-            found, is_sure = None, True
-        else:
-            is_sure = bool(found and found.is_of_reads)
-        if not is_whole and not is_sure:
-            if found and not found.is_of_molecules:
-                self._doubt("rise with gene length a little, and were not corrected", _IF_READS)
-            elif not found and self._may_be_normalized_counts():
-                self._doubt("may be normalized counts, but too few genes can be checked", _IF_READS)
+        found = self.found
+        if is_format_of_counts:
+            return self._from_whole_numbers(is_vouched_for=True)
+        is_whole = self._are_counts()
+        if not is_whole and not (found and found.is_of_reads):
+            self._doubt_molecules()
             return self.named("linear")
 
         what = "whole numbers" if is_whole else "values that rise with gene length"
-        as_they_are = Quantity("linear", f"{what}, used as they are")
-        if signature_units == "whole" and not is_format_of_counts:
+        has_lengths = is_whole and self.scan.genes.lengths is not None
+        if signature_units == "whole":
             self.log.warn(
                 f"The mixture holds {what} and the signature whole numbers, so neither was "
                 "corrected for gene length. If only the mixture is counts, pass --units counts."
             )
-            return as_they_are
-        if not is_format_of_counts and not (is_whole and has_lengths) and not self._knows_lengths():
+        elif not has_lengths and not self._knows_lengths():
             self.log.warn(
                 f"{self.source} holds {what}, but no gene lengths are known for its ids, or "
                 "--gene-matching is exact. If they are read counts, give TPM instead."
             )
-            return as_they_are
+        elif is_whole:
+            return self._from_whole_numbers(is_vouched_for=has_lengths)
+        else:
+            return self._from_normalized_counts(signature_units)
+        return Quantity("linear", f"{what}, used as they are")
+
+    def _from_whole_numbers(self, is_vouched_for: bool) -> Quantity:
+        found = self.found
+        if is_vouched_for and not (found and found.is_lifelike):
+            return self.named("counts")
         if found and found.is_of_molecules:
             self._doubt("are whole but do not rise with gene length, as UMI counts", _IF_READS)
             return self.named("umi")
-        if not is_sure:
+        if not (found and found.is_of_reads):
             self._doubt(
                 "are whole and were taken for read counts, but too few genes bear that out",
                 "If they are UMI counts or rounded values, pass --units umi.",
             )
-        if is_whole:
-            return self.named("counts")
-        is_beyond_doubt = signature_units != "auto" and (
-            self._has_steps() or bool(found and found.length_bias > BEYOND_DOUBT)
-        )
-        (self.log.note if is_beyond_doubt else self.log.warn)(
+        return self.named("counts")
+
+    def _from_normalized_counts(self, signature_units: str) -> Quantity:
+        is_sure = self._has_steps() or (self.found and self.found.length_bias > BEYOND_DOUBT)
+        (self.log.note if is_sure and signature_units != "auto" else self.log.warn)(
             f"{self.source}: the values rise with gene length, as CPM and normalized counts do, "
             "and were corrected. If they are TPM or FPKM after all, or the signature is "
             "uncorrected too, pass --units tpm, fpkm or linear."
@@ -97,27 +100,27 @@ class Counted:
         quantity = self.named("counts")
         return quantity._replace(description=f"normalized {quantity.description}")
 
-    def check_steepness(self) -> None:
-        """Warn of sequencing whose genes differ far less, or far more, than real ones do."""
-        found = self.evidence.compare(self.scale)
-        if not (found and found.is_lifelike and self.evidence.has_zeros) or found.is_as_steep:
-            return
-        if not (self.scale == LINEAR and are_whole(self.evidence.values)):
-            self._doubt(
-                f"differ {'less' if found.steepness < 1 else 'more'} from gene to gene than real "
-                f"expression does, if they are {self.scale}",
-                "Check --units, or give the values from before any transformation.",
-            )
+    def _doubt_molecules(self) -> None:
+        """Tell of anything that speaks for a correction, where none is made."""
+        if found := self.found:
+            if not found.is_of_molecules or (found.length_bias > NEAR_READS and self._has_steps()):
+                self._doubt("rise with gene length a little, and were not corrected", _IF_READS)
+        elif self._may_be_normalized_counts():
+            self._doubt("may be normalized counts, but too few genes can be checked", _IF_READS)
+        elif self.evidence.has_zeros and self.evidence.symbols:
+            self.log.note(f"Too few genes show whether values rise with gene length. {_IF_READS}")
 
     def named(self, name: str) -> Quantity:
         """Return a quantity by its name."""
         if name == "counts":
             origin = "bundled human" if self.scan.genes.lengths is None else "file's own"
             description = f"read counts, converted to TPM with the {origin} gene lengths"
-            return Quantity(name, description, self.is_whole, True, self._lengths())
+            return Quantity(name, description, self.has_all_genes, True, self._lengths())
         if name in ("umi", "fpkm"):
             what = "counts that need no length correction" if name == "umi" else "FPKM"
-            return Quantity(name, f"{what}, scaled to a million", self.is_whole, per_million=True)
+            return Quantity(
+                name, f"{what}, scaled to a million", self.has_all_genes, per_million=True
+            )
         if name == "tpm" or self._have_tpm_totals():
             return Quantity("tpm", "TPM", is_tpm=True)
         return Quantity("linear", "linear")
@@ -166,14 +169,14 @@ class Counted:
         """Look for what TPM cannot have: steps, or more than a million in a few genes."""
         return self._has_steps() or bool(
             self.evidence.has_zeros
-            and not self.is_whole
+            and not self.has_all_genes
             and np.median(self.evidence.totals(self.scale)) > A_MILLION
         )
 
     def _have_tpm_totals(self) -> bool:
         """Tell whether whole transcriptomes add up to a million, less a few removed genes."""
         # An array's intensities may add up alike by chance, but none of them is near zero.
-        if not self.is_whole or self.scale.undo(np.array(self.evidence.lowest)) >= 2:
+        if not self.has_all_genes or self.scale.undo(np.array(self.evidence.lowest)) >= 2:
             return False
         totals = self.evidence.totals(self.scale)
         return bool(np.all((totals > 0.8e6) & (totals < A_MILLION)))

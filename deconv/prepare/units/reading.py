@@ -10,7 +10,7 @@ from deconv.io.table import Array
 from deconv.messages import InputError, Log
 from deconv.prepare.scan import are_whole
 from deconv.prepare.units.evidence import Evidence
-from deconv.prepare.units.plausibility import plausibility
+from deconv.prepare.units.plausibility import looks_like_array, plausibility
 from deconv.prepare.units.scales import LINEAR, LOGS, NEVER_A_LOG, Scale, Stated
 
 _SURE, _VERY_LIKELY, _LIKELY = 0.98, 0.85, 0.6
@@ -63,7 +63,9 @@ class Question(NamedTuple):
                 "undone. Both flatten the marker genes. Give the counts from before that step, raw "
                 f"or normalized. If these are ordinary logarithms, say which with {self.flag}."
             )
-        if any(rival.base == best.base and self._differ(best, rival) for rival in candidates):
+        in_doubt = any(s.base == best.base and self._differ(best, s) for s in candidates)
+        # Nothing is added to intensities, which are never zero.
+        if in_doubt and (best.offset or not looks_like_array(self.evidence, best)):
             log.warn(
                 f"{self.source} was taken for {best}, but whether 1 or anything else was added "
                 f"before the logarithm is a guess. If you know, say so with "
