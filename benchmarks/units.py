@@ -10,7 +10,7 @@ from measuring import run_sections, show
 
 import deconv
 from deconv.prepare.genes.nomenclature import nomenclature, species_of
-from deconv.prepare.units.landmarks import Landmarks
+from deconv.prepare.units.evidence.landmarks import Landmarks
 
 # What each table holds, by its source's own account.
 FOLDERS = {

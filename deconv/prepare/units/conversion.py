@@ -13,9 +13,9 @@ from deconv.prepare.genes.matching import Matcher
 from deconv.prepare.genes.nomenclature import CERTAIN, species_of
 from deconv.prepare.matrix import Matrix
 from deconv.prepare.scan import Mask, Scan, are_whole
-from deconv.prepare.units.evidence import Evidence
+from deconv.prepare.units.evidence.plausibility import looks_like_array
+from deconv.prepare.units.evidence.samples import Evidence
 from deconv.prepare.units.oddities import warn_of_odd_values, warn_of_steepness
-from deconv.prepare.units.plausibility import looks_like_array
 from deconv.prepare.units.quantities import Counted, Quantity
 from deconv.prepare.units.reading import Question, choose_scales
 from deconv.prepare.units.scales import LINEAR, NEVER_A_LOG, Scale, Stated

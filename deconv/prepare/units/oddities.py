@@ -4,7 +4,7 @@ import numpy as np
 
 from deconv.messages import Log, listing
 from deconv.prepare.scan import Scan, are_whole
-from deconv.prepare.units.evidence import Evidence
+from deconv.prepare.units.evidence.samples import Evidence
 from deconv.prepare.units.scales import LINEAR, Scale
 
 

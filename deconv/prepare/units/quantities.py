@@ -9,8 +9,8 @@ from deconv.io.table import Array
 from deconv.messages import InputError, Log, listing
 from deconv.prepare.genes.matching import Matcher
 from deconv.prepare.scan import WHOLE_TRANSCRIPTOME, Scan, are_whole
-from deconv.prepare.units.evidence import A_MILLION, Evidence
-from deconv.prepare.units.landmarks import BEYOND_DOUBT, NEAR_READS
+from deconv.prepare.units.evidence.landmarks import BEYOND_DOUBT, NEAR_READS
+from deconv.prepare.units.evidence.samples import A_MILLION, Evidence
 from deconv.prepare.units.scales import LINEAR, Scale
 
 _IF_READS = "If they are read counts, even normalized ones or CPM, pass --units counts."

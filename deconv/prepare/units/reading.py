@@ -9,8 +9,8 @@ import numpy as np
 from deconv.io.table import Array
 from deconv.messages import InputError, Log
 from deconv.prepare.scan import are_whole
-from deconv.prepare.units.evidence import Evidence
-from deconv.prepare.units.plausibility import looks_like_array, plausibility
+from deconv.prepare.units.evidence.plausibility import looks_like_array, plausibility
+from deconv.prepare.units.evidence.samples import Evidence
 from deconv.prepare.units.scales import LINEAR, LOGS, NEVER_A_LOG, Scale, Stated
 
 _SURE, _VERY_LIKELY, _LIKELY = 0.98, 0.85, 0.6

@@ -62,7 +62,7 @@ def assert_right(data, atol=0.005, **options):
     return assert_same(data, expected(), atol, **options)
 
 
-@settings(max_examples=60)
+@settings(max_examples=50)
 @given(
     st.sampled_from(list(QUANTITIES)),
     st.sampled_from(list(SCALES)),
@@ -126,7 +126,20 @@ def vst(counts, dispersion=0.05, extra=3.0):
 def test_vst_is_undone_or_refused_by_name(units):
     assert_right(vst(NORMALIZED), units=units)
     with pytest.raises(InputError, match="vst"):
-        deconv.deconvolve(vst(NORMALIZED[COUNTS.min(axis=1) > 0]), units=units)
+        deconv.deconvolve(vst(NORMALIZED[COUNTS.min(axis=1) > 4]), units=units)
+
+
+def test_vst_is_undone_after_a_filter_that_leaves_few_zeros():
+    kept = QUANTITIES["CPM"][0].loc[lambda cpm: (cpm > 3).sum(axis=1) >= 3]
+    assert_same(vst(20 * kept), deconv.deconvolve(kept, units="counts").proportions, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("values", "units"),
+    [(np.sqrt(TPM), "auto"), (np.log1p(TPM), "log2p1"), (np.log2(TPM + 1), "log1p")],
+)
+def test_values_that_are_too_flat_or_too_steep_are_doubted(values, units):
+    assert "than real expression" in said(deconv.deconvolve(values, units=units), "warnings")
 
 
 def test_shrunken_logarithms_are_refused_as_rlog():

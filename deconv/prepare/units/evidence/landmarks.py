@@ -76,7 +76,7 @@ def _fitted(levels: Array, table: Array) -> Comparison:
 
 @cache
 def _bundled() -> tuple[dict[str, int], Array]:
-    packed = files(__package__).joinpath("data", "landmarks.tsv.gz").read_bytes()
+    packed = files("deconv.prepare.units").joinpath("data", "landmarks.tsv.gz").read_bytes()
     rows = [line.split("\t") for line in gzip.decompress(packed).decode().splitlines()[1:]]
     places = {symbol: place for place, row in enumerate(rows) for symbol in row[:2] if symbol}
     return places, np.array([row[2:] for row in rows], float)

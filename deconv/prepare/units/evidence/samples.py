@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from deconv.io.table import Array
-from deconv.prepare.units.landmarks import Comparison, Landmarks
+from deconv.prepare.units.evidence.landmarks import Comparison, Landmarks
+from deconv.prepare.units.evidence.steps import EVEN, Steps, Ties
 from deconv.prepare.units.scales import LINEAR, LOGS_OF_ONE_MORE, NEVER_A_LOG, PLAIN_LOGS, Scale
-from deconv.prepare.units.steps import EVEN, Steps, Ties
 
 A_MILLION = 1.02e6  # With room for rounding.
 _MOST_ADDED = 10  # To values that have a fixed total.

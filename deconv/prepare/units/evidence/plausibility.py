@@ -6,7 +6,7 @@ import numpy as np
 
 from deconv.io.table import Array
 from deconv.prepare.scan import WHOLE_TRANSCRIPTOME
-from deconv.prepare.units.evidence import A_MILLION, Evidence
+from deconv.prepare.units.evidence.samples import A_MILLION, Evidence
 from deconv.prepare.units.scales import Scale
 
 

@@ -1,0 +1,1 @@
+"""What the values themselves show of their units."""
