@@ -105,7 +105,7 @@ def test_a_stored_signature_is_a_plain_table_with_versioned_metadata(tmp_path):
     pd.testing.assert_frame_equal(pd.read_csv(path, sep="\t", index_col=0), TIL10)
     back = deconv.load_signature(path)
     assert (back.rna_content, back.gene_lists) == (signature.rna_content, signature.gene_lists)
-    (tmp_path / "s.tsv.json").write_text(json.dumps({"format_version": 2}))
+    (tmp_path / "s.tsv.json").write_text(json.dumps({"format_version": 99}))
     with pytest.raises(InputError, match="Upgrade deconv"):
         deconv.load_signature(path)
 

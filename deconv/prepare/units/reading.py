@@ -76,11 +76,15 @@ class Question(NamedTuple):
     def _is_stabilized(self, scale: Scale) -> bool:
         """Tell vst and rlog from logarithms of counts, whose low end is near zero and noisy."""
         evidence = self.evidence
-        if scale.base != 2 or scale.name == "vst" or abs(evidence.lowest) < 1e-6:
+        # Without its lowest counts, a vst is as flat as natural logarithms are.
+        if scale.base not in (2, np.e) or scale.name == "vst" or abs(evidence.lowest) < 1e-6:
             return False
-        if np.median(evidence.percentiles[2]) < 10 or evidence.steps(scale).are_even:
+        is_vouched_for = scale.base == 2 or scale in (self.stated.scale, self._traced)
+        if np.median(evidence.percentiles[2]) < 10 or (
+            is_vouched_for and evidence.steps(scale).are_even
+        ):
             return False
-        if evidence.lowest < 1.25 and not evidence.are_low_counts_steady():
+        if evidence.lowest < 1.25 and not (scale.base == 2 and evidence.are_low_counts_steady()):
             return False
         comparison = evidence.compare(scale)
         return comparison.is_of_reads if comparison else self.stated.quantity == "counts"

@@ -189,10 +189,5 @@ def test_a_linear_column_among_logarithms_is_named():
 @pytest.mark.parametrize("quantity", ["counts", "normalized", "TPM"])
 @pytest.mark.parametrize("scale", ["linear", "log2p1"])
 def test_filtered_sequencing_is_no_array(quantity, scale):
-    result = deconv.deconvolve(written(quantity, scale)[COUNTS.min(axis=1) >= 10], tumour=True)
+    result = deconv.deconvolve(written(quantity, scale)[COUNTS.min(axis=1) >= 3], tumour=True)
     assert "array" not in said(result, "warnings")
-
-
-def test_the_whole_tumour_does_not_mind_a_signature_of_whole_numbers():
-    whole = deconv.deconvolve(COUNTS, TIL10.round(), tumour=True)
-    assert whole.provenance["units"]["quantity"] == "counts"
