@@ -10,7 +10,6 @@ from deconv.io.spool import spans
 from deconv.messages import InputError, Log, listing
 from deconv.methods.tumour.compartments import COLUMNS, LEUKOCYTES, CellSize
 from deconv.methods.tumour.runner import TumourRunner
-from deconv.methods.tumour.split import link
 from deconv.prepare.genes.nomenclature import nomenclature
 from deconv.prepare.mixture import Mixture
 from deconv.prepare.transcriptome import on_typical_scale
@@ -19,7 +18,7 @@ from deconv.reference.compartments import compartment_reference
 from deconv.results.run import COMPARTMENTS
 
 _FIRST_STAGE = "first stage: "  # Sets the reference's genes apart from the signature's.
-_LEAST_SHARE_OF_GENES, _LEAST_SIGNATURE_GENES = 0.5, 20
+_LEAST_SHARE_OF_GENES, _SAFE_SHARE_OF_GENES, _LEAST_SIGNATURE_GENES = 0.5, 0.75, 20
 _CLEAR_LEAD = 0.1  # In rank correlation. Real leukocytes are mostly 0.2 to 0.8 on the other side.
 
 
@@ -32,7 +31,7 @@ def check_immune(signature: Signature, options: Options) -> None:
             f"--tumour needs a signature of human protein-coding genes, and {signature.name} has "
             f"{known.sum()}. Name its rows by gene; for mouse genes, pass --orthologues."
         )
-    ours, theirs = reference.loc[symbols[known], [*COLUMNS, "ceiling"]], signature.profiles[known]
+    ours, theirs = reference.loc[symbols[known], [*COLUMNS, "noise"]], signature.profiles[known]
     with np.errstate(invalid="ignore", divide="ignore"):
         likeness = np.corrcoef(theirs.rank().T, ours.rank().T)[: theirs.shape[1], theirs.shape[1] :]
     immune, others = (part.max(axis=1) for part in np.hsplit(likeness, [len(LEUKOCYTES)]))
@@ -62,6 +61,11 @@ def with_first_stage(mixture: Mixture, options: Options, log: Log) -> Mixture:
             "transcriptome: give the table from before any genes were filtered out."
         )
     log.note(f"Whole tumour: matched {summary}.")
+    if found.mean() < _SAFE_SHARE_OF_GENES and not is_array:
+        log.warn(
+            "If genes with low counts were filtered out, the leukocytes come out too high, by "
+            "0.05 or more. --tumour is best run on the table from before that step."
+        )
     if is_array:
         log.warn(
             "These look like an array's values, which have no scale. Each sample was "
@@ -82,10 +86,9 @@ def tumour_runner(
     first_stage = columns[n_own:].str.removeprefix(_FIRST_STAGE)
     symbols = _symbols(signature.profiles.index, options).append(first_stage)
     reference = compartment_reference().loc[symbols]
-    linked = link(reference.iloc[:n_own], signature.profiles.to_numpy())
-    shared["X"] = np.pad(linked.X, [(0, len(first_stage)), (0, 0)])
+    shared["X"] = np.pad(shared["X"], [(0, len(first_stage)), (0, 0)])
     size = _cell_size(signature) if options.fractions == "cells" else None
-    return TumourRunner(**shared, reference=reference, link=linked, cell_size=size)
+    return TumourRunner(**shared, reference=reference, n_own=n_own, cell_size=size)
 
 
 def _cell_size(signature: Signature) -> CellSize:

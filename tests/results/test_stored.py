@@ -49,6 +49,14 @@ def test_a_signature_of_format_version_2_opens():
     np.testing.assert_allclose(found, [[0.5, 0.25, 0.25]], atol=0.01)
 
 
+def test_files_of_format_version_2_open():
+    result = deconv.read_result(ROOT / "tests/stored/result.v2.h5ad")
+    assert result.is_whole_tumour and list(result.rna_shares)[-1] == "Other"
+    assert (result.lower <= result.proportions).all(axis=None)
+    refitted = Job.read(ROOT / "tests/stored/shard.v2.h5ad").fit()
+    pd.testing.assert_frame_equal(refitted.proportions, result.proportions, atol=0.1)
+
+
 def test_files_of_format_version_1_open():
     """These files are never written again: they stand for what users have stored."""
     folder, shares = ROOT / "tests/stored", [[0.5, 0.25, 0.25], [0, 0, 1]]

@@ -17,26 +17,29 @@ LEUKOCYTES = {
     "B": 0.66, "Plasma": 0.66, "CD4 naive": 0.64, "CD4": 0.64, "Treg": 0.73, "CD8": 0.70,
     "NK": 1.18, "Monocytes": 1.31, "Macrophages": 1.25, "Resident macrophages": 1.25,
     "Dendritic": 1.41, "Neutrophils": 0.28, "Mast": 0.95,
+    "CD4 activated": 0.64, "CD8 exhausted": 0.70,
 }  # fmt: skip
-FIBROBLASTS = ["Fibroblasts", "Activated fibroblasts", "Smooth muscle"]
+FIBROBLASTS = ["Fibroblasts", "Mesenchyme", "Smooth muscle"]
 COLUMNS = [*LEUKOCYTES, *FIBROBLASTS, "Endothelial", "background"]
 _LEUKOCYTE_YIELD = 0.5  # What real leukocytes fit as: the reference overstates its own markers.
+_MOST_MESENCHYME = 0.04  # Sarcomas express these genes too, so they count only this far.
+_EXCESS = 8.0  # A marker this many times above its fit comes from the cancer cells.
 _NO_RIDGE = 30  # Unknowns in units this large feel no ridge.
 
 
 class CellSize(NamedTuple):
     """RNA per cell, on the scale of `LEUKOCYTES`."""
 
-    fibroblasts: float = 1.15 / 0.48
-    endothelial: float = 1.15 / 0.48
-    other: float = 1 / 0.48
+    fibroblasts: float = 3.06
+    endothelial: float = 3.06
+    other: float = 2.26
 
 
 class Compartments(NamedTuple):
     """One row per sample."""
 
     coef: Array  # Of `COLUMNS`, per unit of solid tissue.
-    tissue: Array  # The level of the genes of solid tissue: 1 in a typical tumour, 0.02 in blood.
+    tissue: Array  # How much of the RNA is from solid tissue: near 1 in a tumour, 0.05 in blood.
     observed: Array  # The markers.
     fitted: Array
     solution: Solution
@@ -60,12 +63,14 @@ def find_compartments(
     """Fit the markers. ``cone`` is on the types of leukocytes, and then the three compartments."""
     is_marker = reference["role"].to_numpy() == "marker"
     ratios = Y[:, ~is_marker] / reference["typical"].to_numpy()[~is_marker]
-    tissue = np.maximum(np.sqrt(ratios).mean(axis=1, keepdims=True) ** 2, 1e-3)
+    # In a tumour the total is the better scale, and in blood these genes are: hence the plateau.
+    tissue = np.tanh(2 * np.sqrt(ratios).mean(axis=1, keepdims=True) ** 2 + 1e-3)
     X, Y = reference[COLUMNS].to_numpy()[is_marker], Y[:, is_marker]
-    floor = 1 + 0.3 * reference["ceiling"].to_numpy()[is_marker]
-    expected = mix(_pilot(X, Y, floor), X) + floor
+    floor = 1 + reference["noise"].to_numpy()[is_marker]
+    expected = mix(rough_fit(X, Y, floor), X) + floor
     weights = expected**-0.75
     weights /= (weights * expected).mean(axis=1, keepdims=True)
+    weights *= np.minimum(_EXCESS * expected / (Y + floor), 1) ** 2
     # With every second row negated, the SVR's intercept explains nothing.
     weights[:, np.lexsort([X.sum(axis=1), X.max(axis=1)])[::2]] *= -1
     constraints = _constraints(cone, size)
@@ -75,6 +80,8 @@ def find_compartments(
         design, Y / tissue, constraints, C=1000, nu=0.9, row_scales=scales, max_steps=MAX_STEPS
     )
     coef = np.where(solution.coef > 1e-9, solution.coef, 0)[:, : len(COLUMNS)]
+    # On both sides, the whole floor would make even shuffled genes correlate with their fit.
+    floor = 0.9 + 0.1 * floor
     return Compartments(coef, tissue, Y + floor, mix(coef * tissue, X) + floor, solution)
 
 
@@ -91,8 +98,8 @@ def _amounts(size: CellSize | None) -> tuple[Array, Array]:
     return lift, offset
 
 
-def _pilot(X: Array, Y: Array, floor: Array) -> Array:
-    """Return a rough non-negative fit, by multiplicative updates. It only sets the weights."""
+def rough_fit(X: Array, Y: Array, floor: Array) -> Array:
+    """Return a rough non-negative fit, by multiplicative updates."""
     coef, columns = np.full((len(Y), X.shape[1]), 0.01), np.ascontiguousarray(X.T)
     for _ in range(20):
         fitted = mix(coef, X) + floor
@@ -103,10 +110,10 @@ def _pilot(X: Array, Y: Array, floor: Array) -> Array:
 
 def _constraints(cone: Cone | None, size: CellSize | None) -> Constraints:
     (lift, offset), p = _amounts(size), len(COLUMNS)
+    bounded = np.eye(1, p, COLUMNS.index("Mesenchyme"))
     if cone is None:
-        return Constraints.of(
-            p, -np.vstack([np.eye(p), lift[3]]), np.append(np.zeros(p), offset[3])
-        )
+        A = np.vstack([-np.eye(p), -lift[3], bounded])
+        return Constraints.of(p, A, np.append(np.zeros(p), [offset[3], _MOST_MESENCHYME]))
     # Further unknowns, which no gene sees. One for each type of leukocyte ensures that some split
     # meets the priors. The last corrects the amount of other cells, which is the least sure: so a
     # prior on it rescales leukocytes and stroma together, and leaves their ratios to the markers.
@@ -115,7 +122,8 @@ def _constraints(cone: Cone | None, size: CellSize | None) -> Constraints:
     types, lift = _NO_RIDGE * np.eye(n_types, width, p), np.pad(lift, [(0, 0), (0, width - p)])
     lift[3, -1], add_up = offset[3], types.sum(axis=0) - lift[0]
     lift, offset = np.vstack([types, lift[1:]]), np.append(np.zeros(n_types), offset[1:])
-    A = np.vstack([-np.eye(width - 1, width), -lift[-1], cone.at_most_zero @ lift])
-    b = np.concatenate([np.zeros(width - 1), offset[-1:], -cone.at_most_zero @ offset])
+    bounded = np.pad(bounded, [(0, 0), (0, width - p)])
+    A = np.vstack([-np.eye(width - 1, width), -lift[-1], bounded, cone.at_most_zero @ lift])
+    b = np.hstack([np.zeros(width - 1), offset[-1], _MOST_MESENCHYME, -cone.at_most_zero @ offset])
     Gamma, d = np.vstack([add_up, cone.zero @ lift]), np.append(0, -cone.zero @ offset)
     return Constraints.of(width, A, b, Gamma, d)

@@ -20,7 +20,7 @@ class TumourRunner(Runner):
     """The genes are the signature's, and then the first stage's, for which ``X`` is zero."""
 
     reference: pd.DataFrame  # One row for each of the genes.
-    link: split.Link
+    n_own: int  # How many of them are the signature's.
     cell_size: compartments.CellSize | None  # None for shares of RNA.
 
     def under(self, rules: Sequence[Rule]) -> Settings:
@@ -29,14 +29,14 @@ class TumourRunner(Runner):
 
     def unmix(self, genes: Genes, Y: Array, settings: Settings) -> Unmixed:
         """Find the compartments, and share the leukocytes out among the signature's types."""
-        own, n_types = genes < len(self.link.X), self.X.shape[1]
+        own, n_types = genes < self.n_own, self.X.shape[1]
         first = compartments.find_compartments(
             self.reference.iloc[genes[~own]], Y[:, ~own], settings.cone, self.cell_size
         )
-        link = self.link._replace(X=self.X[genes[own]])
-        alone = split.leukocytes_alone(self.reference.iloc[genes[own]], link, Y[:, own], first)
+        alone = split.leukocytes_alone(self.reference.iloc[genes[own]], Y[:, own], first)
         of_rna, whole = first.shares(None), first.shares(self.cell_size)
-        second = self._split(link.X, alone, settings, whole, first.possible_split(n_types))
+        possible = first.possible_split(n_types)
+        second = self._split(self.X[genes[own]], alone, settings, whole, possible)
 
         def nested(outer: Array, inner: Array) -> Array:
             return np.column_stack([outer[:, :1] * inner, outer[:, 1:]])

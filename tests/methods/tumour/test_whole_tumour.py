@@ -45,8 +45,9 @@ def test_the_command(cli):
         (TPM * [0.3, 0.4, 0.5, 0.35, 0.45, 0.6], "auto"),
         (TPM * 0.4, "fpkm"),
         (np.log2(TPM + 1), "auto"),
+        (np.log2(COUNTS.round() + 1), "auto"),
     ],
-    ids=["counts", "FPKM", "stated FPKM", "log TPM"],
+    ids=["counts", "FPKM", "stated FPKM", "log TPM", "log counts"],
 )
 def test_units_do_not_matter(values, units):
     pd.testing.assert_frame_equal(run(values, units=units).proportions, plain(), atol=0.005)
@@ -80,6 +81,23 @@ def test_a_tumour_without_leukocytes_is_a_finding():
     assert result.proportions["Other"].iloc[0] > 0.99 and result.proportions.notna().all(axis=None)
     assert "too few leukocytes" in said(result, "warnings") and "1 of 2" in said(result, "warnings")
     assert "Poor fit" not in said(result, "warnings")
+
+
+def test_shuffled_genes_put_the_first_stage_in_doubt():
+    shuffled = TPM.assign(noise=np.random.default_rng(0).permutation(TPM.iloc[:, 0]))
+    assert "1 of 7 samples (log_r below 0.2): 'noise'. The first" in said(run(shuffled), "warnings")
+
+
+def test_a_table_without_its_faint_genes_is_doubted_and_then_refused():
+    assert "filtered" not in said(run(TPM[TPM.max(axis=1) > 0]), "warnings")
+    assert "filtered out" in said(run(TPM[TPM.median(axis=1) > 1]), "warnings")
+    with pytest.raises(InputError, match="before any genes were filtered out"):
+        run(TPM[TPM.median(axis=1) > 5])
+
+
+def test_counts_are_converted_beside_a_signature_of_whole_numbers():
+    result = run(COUNTS.round(), signature=(100 * TIL10).round(), units="auto")
+    np.testing.assert_allclose(result.proportions["Other"], plain()["Other"], atol=0.03)
 
 
 @settings(max_examples=8)
