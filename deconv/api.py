@@ -9,6 +9,8 @@ from typing import Any
 import pandas as pd
 
 from deconv.analysis.comparison import Comparison, side_by_side
+from deconv.analysis.imputation import levels as imputation
+from deconv.analysis.imputation.levels import Imputation
 from deconv.engine.options import COMPARED_METHODS, Options
 from deconv.engine.planning import fit_methods
 from deconv.export.files import SUFFIXES, result_writer
@@ -267,6 +269,48 @@ def compare_groups(
     table.attrs["notes"] = log.notes
     issue(log.warnings)
     return table
+
+
+def impute(
+    mixture: MixtureLike,
+    proportions: ProportionsLike | Proportions,
+    *,
+    metadata: SheetLike | CellsLike | None = None,
+    groupby: str | None = None,
+    levels: Sequence[object] | None = None,
+    units: str | Sequence[str] = "auto",
+    layer: str | None = None,
+    progress: bool = False,
+) -> Imputation:
+    """Estimate each cell type's mean expression of every gene, over a cohort.
+
+    Parameters
+    ----------
+    mixture : path, DataFrame or AnnData
+        As for `deconvolve`. Logarithms are undone, and read counts become TPM.
+    proportions : Result, DataFrame, AnnData or path
+        A result brings its own shares of RNA. A plain table is taken for such shares.
+    metadata : path, DataFrame, Series, mapping or AnnData, optional
+        Sample information, for the difference between two groups within each cell type.
+    groupby : str, optional
+        Its column of groups, if there are several columns.
+    levels : list, optional
+        The two groups, with the reference first.
+    units, layer, progress
+        As for `deconvolve`.
+
+    Returns
+    -------
+    Imputation
+        With the tables ``expression``, ``standard_errors`` and ``differences``, and ``notes``.
+    """
+    log = Log()
+    found = imputation.impute(
+        mixture, read_proportions(proportions, log), log, metadata=metadata, groupby=groupby,
+        levels=levels, units=units, layer=layer, progress=progress,
+    )  # fmt: skip
+    issue(log.warnings)
+    return found
 
 
 def read_result(path: FilePath) -> Result:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from deconv import api
+from deconv.analysis.imputation.levels import Imputation
 from deconv.analysis.validation import validate_signature
 from deconv.io.containers.annotated import anndata_table
 from deconv.io.kinds import is_anndata
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 __all__ = ["build_bulk_signature", "build_signature", "deconvolve", "validate_signature"]
-__all__ += ["compare_groups"]
+__all__ += ["compare_groups", "impute"]
 
 
 def deconvolve(
@@ -51,8 +52,9 @@ def deconvolve(
         The column of ``var`` that names the genes, if ``var_names`` does not.
     key_added : str
         The proportions go to ``obsm[key_added]``, the diagnostics to ``obs[key_added + "_r"]`` and
-        so on, and the parameters, gene matches and provenance to ``uns[key_added]``. Intervals and
-        absolute scores go to ``obsm`` too, ending in ``_lower``, ``_upper`` and ``_absolute``.
+        so on, and the parameters, gene matches and provenance to ``uns[key_added]``. Shares of RNA,
+        intervals and absolute scores go to ``obsm`` too, ending in ``_rna``, ``_lower``,
+        ``_upper`` and ``_absolute``.
     copy : bool
         Return a copy in memory, and leave ``adata`` as it is.
     **options
@@ -75,9 +77,9 @@ def deconvolve(
     _forget(adata, key_added)
     log = Log()
     columns = _storable(result.proportions.columns, log)
-    tables = {"": result.proportions}
-    tables |= {f"_{name}": getattr(result, name) for name in ("lower", "upper", "absolute")}
-    tables = {key_added + ending: table for ending, table in tables.items() if table is not None}
+    parts = {"": result.proportions, "_rna": read_proportions(result, log).rna}
+    parts |= {f"_{name}": getattr(result, name) for name in ("lower", "upper", "absolute")}
+    tables = {key_added + ending: table for ending, table in parts.items() if table is not None}
     for key, values in tables.items():
         adata.obsm[key] = pd.DataFrame(values.to_numpy(), adata.obs_names, columns)
     diagnostics = result.diagnostics.astype({"status": "category"}).add_prefix(f"{key_added}_")
@@ -134,6 +136,50 @@ def compare_groups(
         adata.uns[key] = {**adata.uns.get(key, {}), "groups": stored}
     issue(log.warnings)
     return table
+
+
+def impute(
+    adata: "AnnData",
+    groupby: str | None = None,
+    *,
+    layer: str | None = None,
+    key: str = "deconv",
+    **options: Any,
+) -> Imputation:
+    """Estimate each cell type's mean expression of every gene, after `deconvolve`.
+
+    Parameters
+    ----------
+    adata : AnnData
+        With the proportions in ``obsm[key]``.
+    groupby : str, optional
+        A column of ``obs``, for the difference between two groups within each cell type.
+    layer : str, optional
+        Read this layer in place of ``X``.
+    key : str
+        The ``key_added`` of the run. Unless ``adata`` is a view, the expression and its standard
+        errors are also kept in ``varm``, as ``key + "_expression"`` and ``key + "_errors"``.
+    **options
+        Those of `deconv.impute`.
+
+    Returns
+    -------
+    Imputation
+        As from `deconv.impute`.
+    """
+    if not is_anndata(adata):
+        raise InputError("tl.impute takes an AnnData. For tables, use deconv.impute.")
+    log = Log()
+    proportions = read_proportions(adata, log, key)
+    obs = None if groupby is None else adata.obs.set_axis(proportions.table.index)
+    found = api.impute(adata, proportions, metadata=obs, groupby=groupby, layer=layer, **options)
+    if not adata.is_view:
+        for name, table in (("expression", found.expression), ("errors", found.standard_errors)):
+            own = table if len(table) == adata.n_vars else table.reindex(adata.var_names)
+            columns = _storable(table.columns, log)
+            adata.varm[f"{key}_{name}"] = pd.DataFrame(own.to_numpy(), adata.var_names, columns)
+    issue(log.warnings)
+    return found
 
 
 def _forget(adata: "AnnData", key: str) -> None:

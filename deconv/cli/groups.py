@@ -16,8 +16,7 @@ def register(commands: flags.Commands) -> None:
     parser = flags.add_command(commands, "groups", groups)
     add, several = parser.add_argument, partial(parser.add_argument, nargs="+", action="extend")
     add("--proportions", required=True, metavar="FILE", help="what `deconv run` wrote")
-    add("--metadata", required=True, metavar="FILE", help="a table of sample information")
-    add("--groupby", metavar="COLUMN", help="its column of groups, or of numbers to correlate with")
+    flags.add_groups(parser, required=True)
     several("--levels", metavar="GROUP", help="compare only these groups, the reference first")
     add("--paired-by", metavar="COLUMN", help="the column that joins samples, such as the patient")
     several(

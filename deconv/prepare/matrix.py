@@ -36,12 +36,20 @@ class Matrix:
             )
 
     def sample_blocks(self) -> Iterator[Array]:
-        """Yield whole samples. A table that is stored by gene is turned on disk for this."""
-        if self.genes_in_rows:
+        """Yield whole samples, some at a time."""
+        return self._blocks(is_turned=self.genes_in_rows, most=64)
+
+    def gene_blocks(self) -> Iterator[Array]:
+        """Yield whole genes, as rows, some at a time."""
+        return self._blocks(is_turned=not self.genes_in_rows, most=2000)
+
+    def _blocks(self, is_turned: bool, most: int) -> Iterator[Array]:
+        """Yield the table's rows, or else its columns, for which it is turned on disk."""
+        if is_turned:
             spool = Spool()
             for _, values in self.table.read_blocks():
                 spool.add(values.T)
-            yield from spool.side_by_side(64)
+            yield from spool.side_by_side(most)
         else:
             yield from (values for _, values in self.table.read_blocks())
 

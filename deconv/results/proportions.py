@@ -31,7 +31,7 @@ class Proportions(NamedTuple):
     scores: pd.DataFrame | None  # The values as given, if they do not: those of --absolute.
     meaning: str  # As in the provenance. Blank for a plain table.
     lineages: Mapping[str, str]
-    run: Run | None = None
+    rna: pd.DataFrame | None = None  # The shares of RNA behind the table, if they are known.
 
 
 def read_proportions(
@@ -42,9 +42,12 @@ def read_proportions(
         return data
     if isinstance(data, Run):
         lineages = data.signature.lineages or {}
-        return Proportions(
-            data.proportions, data.absolute, data.provenance["meaning"], lineages, data
-        )
+        meaning, rna = data.provenance["meaning"], data.rna_shares
+        if data.provenance["options"]["lineages"]:
+            rna = (
+                rna.T.groupby(lambda name: lineages.get(name, name), sort=False).sum(min_count=1).T
+            )
+        return Proportions(data.proportions, data.absolute, meaning, lineages, rna)
     if is_anndata(data):
         if key not in data.obsm and data.uns.get(key, {}).get("kind") == "Result":
             return read_proportions(data.to_df(), log)
@@ -69,12 +72,11 @@ def _from_obsm(
         raise InputError(f"obsm has no table {key!r}. Run deconv.tl.deconvolve first, or pass key.")
     lineages = dict(zip(obsm[key], stored.get("lineages", ())))
     found = read_proportions(obsm[key].rename_axis("sample"), log)
-    scores = (
-        obsm[f"{key}_absolute"].set_axis(found.table.index) if f"{key}_absolute" in obsm else None
+    scores, rna = (
+        obsm[name].set_axis(found.table.index) if name in obsm else otherwise
+        for name, otherwise in ((f"{key}_absolute", found.scores), (f"{key}_rna", None))
     )
-    return Proportions(
-        found.table, found.scores if scores is None else scores, stored.get("meaning", ""), lineages
-    )
+    return Proportions(found.table, scores, stored.get("meaning", ""), lineages, rna)
 
 
 def _by_sample(frame: pd.DataFrame, name: str, log: Log) -> pd.DataFrame:

@@ -65,6 +65,11 @@ def add_inputs(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
         metavar="NAME|FILE",
         help="LM22, TIL10 (default), or a table of genes by cell types",
     )
+    return add_mixture(parser)
+
+
+def add_mixture(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
+    """Add the ways to give a mixture, and return their group."""
     ways = parser.add_mutually_exclusive_group(required=True)
     ways.add_argument(
         "--mixture",
@@ -84,6 +89,12 @@ def add_methods(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--methods", nargs="+", choices=METHODS, default=COMPARED_METHODS, help="default: five"
     )
+
+
+def add_groups(parser: argparse._ActionsContainer, required: bool = False) -> None:
+    """Add the flags for a table of sample information."""
+    parser.add_argument("--metadata", required=required, **_FILE, help="a table about the samples")
+    parser.add_argument("--groupby", metavar="COLUMN", help="its column to compare samples by")
 
 
 def add_truth(parser: argparse.ArgumentParser, required: bool = False) -> None:
@@ -148,9 +159,10 @@ def inputs_of(args: argparse.Namespace, mixture: "MixtureLike") -> list[object]:
     """Return the files that a run reads, so that none is overwritten."""
     from deconv.prepare.joining import sources_of
 
-    names = ["signature", "sample_sheet", "truth", "truth_map"]
+    names = ["signature", "sample_sheet", "truth", "truth_map", "proportions", "metadata"]
     names += [name for name, declared in DECLARED.items() if declared.kind == "file"]
-    return [*sources_of(mixture), f"{args.signature}.json", *map(vars(args).get, names)]
+    described = f"{vars(args).get('signature')}.json"
+    return [*sources_of(mixture), described, *map(vars(args).get, names)]
 
 
 def _file_or_stdout(text: str) -> Path | None:

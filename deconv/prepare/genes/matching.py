@@ -82,6 +82,8 @@ class Matcher:
 
     def hits(self, labels: Labels, first_row: int = 0) -> list[Hit]:
         """List the rows that may stand for a gene. Ambiguous ones are listed with that rank."""
+        if not self.positions:
+            return []
         if first_row == 0:
             self._check_species(labels)
         hits = []

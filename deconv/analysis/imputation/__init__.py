@@ -1,0 +1,1 @@
+"""Each cell type's mean expression, from a cohort and its proportions."""
