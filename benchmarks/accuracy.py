@@ -1,4 +1,4 @@
-"""Every figure in docs/accuracy.md. Usage: python benchmarks/accuracy.py [SECTION...]."""
+"""The immune figures in docs/accuracy.md. Usage: python benchmarks/accuracy.py [SECTION...]."""
 
 from itertools import product
 
@@ -15,7 +15,6 @@ from cohorts import (
     scored_cohorts,
     table,
 )
-from intervals import coverage
 from measuring import run_sections, show
 
 import deconv
@@ -131,4 +130,4 @@ def counts() -> None:
 
 
 if __name__ == "__main__":
-    run_sections(methods, agreement, settings, known_mixtures, detection, counts, coverage)
+    run_sections(methods, agreement, settings, known_mixtures, detection, counts)

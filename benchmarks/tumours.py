@@ -40,12 +40,17 @@ def summed(shares: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([(1 - rest.sum(axis=1)).clip(lower=0).rename("leukocytes"), rest], axis=1)
 
 
+def mixture_of(name: str) -> Path:
+    """Return the counts of one of TCGA's cohorts."""
+    folder = data(f"tumours/tcga_{name}")
+    return folder / json.loads((folder / "cohort.json").read_text())["mixture"]
+
+
 @cache
 def cohort_run(name: str, signature: str = "TIL10", **options: Any) -> deconv.Result:
     """Deconvolve one of TCGA's cohorts, by default with --tumour."""
-    folder = data(f"tumours/tcga_{name}")
-    path = folder / json.loads((folder / "cohort.json").read_text())["mixture"]
-    return deconv.deconvolve(path, signature, units="counts", **options or {"tumour": True})
+    options = options or {"tumour": True}
+    return deconv.deconvolve(mixture_of(name), signature, units="counts", **options)
 
 
 def dna(name: str) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from deconv.io.table import Array
 from deconv.reference.catalogue import catalogue
 from deconv.results.run import COMPARTMENTS, OTHER
 
-MARGINS = {"LM22": 0.19, "TIL10": 0.15, "leukocytes": 0.16, "stroma": 0.15, OTHER: 0.25}
+MARGINS = {"LM22": 0.185, "TIL10": 0.15, "leukocytes": 0.17, "stroma": 0.21, OTHER: 0.26}
 
 
 def calibration(columns: list[str], digest: str, options: Options) -> dict[str, float]:

@@ -105,7 +105,9 @@ class Runner:
         slow = self.bootstrap or self.cross_validate or self.settings.solver == "libsvm"
         if METHODS[self.method].module != "least_squares" and self.settings.solver != "libsvm":
             load()  # In this thread, so that an interrupt stops a first run's compiling.
-        size = 1 if own_settings else 2 if slow else _CHUNK
+        # Larger chunks cost less a sample, and smaller ones keep the threads and the bar busy.
+        small = int(np.clip(m // (16 * self.threads), 2, _CHUNK))
+        size = 1 if own_settings else small if slow else _CHUNK
         pool, abandoned = ThreadPoolExecutor(self.threads), Event()
 
         def parts() -> Iterator[tuple[list[int], Estimates]]:

@@ -1,5 +1,8 @@
+import intervals
 import numpy as np
+import pandas as pd
 import pytest
+from cohorts import scored_cohorts
 from hypothesis import given
 from hypothesis import strategies as st
 from samples import TIL10, mixture, read, said
@@ -40,3 +43,15 @@ def test_calibrated_intervals_contain_the_plain_ones():
     )
     assert (wide.lower <= plain.lower).all(None) and (wide.upper > plain.upper).all(None)
     assert "widened" in said(wide)
+
+
+@pytest.mark.parametrize("signature", ["LM22", "TIL10"])
+def test_they_hold_what_was_measured_in_real_samples(lm22, signature):
+    scores = pd.DataFrame(intervals.lineages_in(c, signature, 20).score() for c in scored_cohorts())
+    assert scores["coverage"].mean() > 0.9 and scores["width"].mean() < 0.3
+
+
+def test_they_hold_what_dna_says_of_tumours(data):
+    cohorts = [intervals.compartments_in(name, 10) for name in ("acc", "chol", "kich", "ucs")]
+    coverage = pd.DataFrame(cohorts).map(lambda own: own.score()["coverage"])
+    assert coverage.mean().min() > 0.9 and coverage.min(axis=None) > 0.7
