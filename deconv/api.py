@@ -13,12 +13,12 @@ from deconv.analysis.imputation import levels as imputation
 from deconv.analysis.imputation.levels import Imputation
 from deconv.engine.options import COMPARED_METHODS, Options
 from deconv.engine.planning import fit_methods
-from deconv.export.files import SUFFIXES, result_writer
+from deconv.export.files import SUFFIXES, check_groups, result_writer
 from deconv.io.kinds import CellsLike, FilePath, MixtureLike, SheetLike
 from deconv.io.write import check_outputs, write_files
 from deconv.messages import Log, issue
 from deconv.reference.signature import SignatureLike
-from deconv.results.proportions import Proportions, ProportionsLike, read_proportions
+from deconv.results.proportions import ProportionsLike, read_proportions
 from deconv.results.run import Run
 from deconv.results.stored import read_run
 
@@ -26,7 +26,13 @@ from deconv.results.stored import read_run
 class Result(Run):  # noqa: D101 (the attributes are documented once)
     __doc__ = Run.__doc__
 
-    def write(self, path: FilePath) -> None:
+    def write(
+        self,
+        path: FilePath,
+        *,
+        metadata: SheetLike | CellsLike | None = None,
+        groupby: str | None = None,
+    ) -> None:
         """Write the result, in the format that the name's ending asks for.
 
         Parameters
@@ -35,9 +41,13 @@ class Result(Run):  # noqa: D101 (the attributes are documented once)
             ``.tsv``, ``.csv``, ``.parquet`` and ``.xlsx`` get the proportions (or the absolute
             scores, if asked for). ``.h5ad`` gets everything, for `deconv.read_result`. ``.html``
             gets the report.
+        metadata, groupby : optional
+            As for `compare_groups`. The report then shows the groups' boxes and tests.
         """
         check_outputs([path], [source["name"] for source in self.provenance["mixture"]], SUFFIXES)
-        write_files({Path(path): result_writer(self, Path(path))})
+        check_groups(Path(path).suffix.lower() == ".html", metadata, groupby)
+        write = result_writer(self, Path(path), metadata=metadata, groupby=groupby)
+        write_files({Path(path): write})
 
 
 def deconvolve(
@@ -220,7 +230,7 @@ def compare(
 
 
 def compare_groups(
-    proportions: ProportionsLike | Proportions,
+    proportions: ProportionsLike,
     metadata: SheetLike | CellsLike,
     groupby: str | None = None,
     *,
@@ -273,7 +283,7 @@ def compare_groups(
 
 def impute(
     mixture: MixtureLike,
-    proportions: ProportionsLike | Proportions,
+    proportions: ProportionsLike,
     *,
     metadata: SheetLike | CellsLike | None = None,
     groupby: str | None = None,

@@ -14,7 +14,7 @@ def test_it_runs_and_shows_something(path, tmp_path, monkeypatch, request):
         monkeypatch.setenv("DECONV_TEST_DATA", str(request.getfixturevalue("data")))
     monkeypatch.setenv("DECONV_SMALL_NOTEBOOKS", "1")
     monkeypatch.delenv("MPLBACKEND")
-    for folder in ("notebooks", "examples"):
+    for folder in ("notebooks", "examples", "signatures"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     notebook = nbformat.read(ROOT / path, 4)
     nbclient.NotebookClient(

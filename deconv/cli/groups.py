@@ -6,7 +6,7 @@ from pathlib import Path
 
 from deconv.cli.plot import FIGURE_SUFFIXES, figure_writer
 from deconv.cli.shared import console, flags
-from deconv.messages import InputError, Log, listing
+from deconv.messages import InputError, Log
 
 _SETTINGS = ("groupby", "levels", "paired_by", "adjust_for", "log_ratios")
 
@@ -29,7 +29,7 @@ def register(commands: flags.Commands) -> None:
 
 def groups(args: argparse.Namespace) -> None:
     """Test which cell types differ between groups of samples."""
-    from deconv.analysis.groups.comparison import compare
+    from deconv.analysis.groups.comparison import compare, in_words
     from deconv.cli.shared import destinations
     from deconv.io.write import check_outputs, write_files
     from deconv.results.proportions import read_proportions
@@ -39,7 +39,7 @@ def groups(args: argparse.Namespace) -> None:
     check_outputs([args.plot], [*inputs, args.output], FIGURE_SUFFIXES)
     proportions = read_proportions(args.proportions, log)
     settings = {name: getattr(args, name) for name in _SETTINGS}
-    table, compared = compare(proportions, args.metadata, log, **settings)
+    table, compared = findings = compare(proportions, args.metadata, log, **settings)
     if args.plot:
         if compared.dtype != "category" or proportions.scores is not None:
             raise InputError("--plot draws shares by group, not scores or a trend. Leave it out.")
@@ -48,15 +48,4 @@ def groups(args: argparse.Namespace) -> None:
             {args.plot: figure_writer("boxes", args.plot, data, groups=compared, tests=table)}
         )
     destinations.write_tables({args.output: table.set_index("cell_type")})
-    found = table[table["q_value"] < 0.05].sort_values("p_value")
-    if "highest" in found:
-        where = [f"highest in {level!r}" for level in found["highest"]]
-    else:
-        where = [
-            f"{'rising' if e > 0 else 'falling'} with {compared.name!r}" for e in found["effect"]
-        ]
-    closing = [
-        f"With q below 0.05, and {side}: {listing(types, 10)}."
-        for side, types in found["cell_type"].set_axis(where).groupby(level=0)
-    ]
-    console.summarize([*log.notes, *(closing or ["No cell type has q below 0.05."])], log.warnings)
+    console.summarize([*log.notes, *in_words(findings)], log.warnings)

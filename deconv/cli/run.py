@@ -4,6 +4,7 @@ import argparse
 
 from deconv.cli.shared import flags
 from deconv.engine.options import Options
+from deconv.messages import Log
 
 
 def register(commands: flags.Commands) -> None:
@@ -19,11 +20,18 @@ def register(commands: flags.Commands) -> None:
 def run(args: argparse.Namespace) -> None:
     """Estimate the proportions of cell types in bulk samples."""
     from deconv.cli.shared import destinations
-    from deconv.engine.planning import fit_methods
+    from deconv.engine.planning import plan
+    from deconv.results.run import conclude
 
     mixture, options = flags.mixture_of(args), flags.options_of(args)
     destinations.check_result_files(
         args, flags.inputs_of(args, mixture), options.get("bootstrap", 0)
     )
-    [result] = fit_methods(mixture, args.signature, [Options(**options)])
-    destinations.write_result_files(result, args)
+    [job] = plan(mixture, args.signature, [Options(**options)])
+    if args.metadata:  # A fault in it must not come to light after a long fit.
+        from deconv.analysis.groups.design import design_of
+        from deconv.io.side.groups import read_metadata
+
+        sheet = read_metadata(job.expression.index, args.metadata, Log())
+        design_of(sheet, args.groupby, None, None, (), sheet.log)
+    destinations.write_result_files(conclude([job.fit()]), args)

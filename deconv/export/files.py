@@ -3,33 +3,51 @@
 import json
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from deconv.io.write import TABLE_SUFFIXES, Writer, write_table
+from deconv.messages import InputError
 from deconv.results.run import Run
 from deconv.results.stored import write_run
 
 SUFFIXES = (*TABLE_SUFFIXES, ".h5ad", ".html")
 
 
-def writers_of(result: Run) -> dict[str, Writer]:
-    """Return a writer for each file that a flag of that name asks for."""
+def check_groups(has_report: bool, metadata: object, groupby: str | None) -> None:
+    """Refuse groups that would not be shown."""
+    if groupby is not None and metadata is None:
+        raise InputError("--groupby names a column of a table of samples. Add --metadata FILE.")
+    if metadata is not None and not has_report:
+        raise InputError(
+            "--metadata is for the report: add --report FILE.html. For a table of the tests, use "
+            "`deconv groups`."
+        )
+
+
+def writers_of(result: Run, **groups: Any) -> dict[str, Writer]:
+    """Return a writer for each file that a flag of that name asks for.
+
+    ``groups`` are the ``metadata`` and ``groupby`` of the report.
+    """
     return {
         "diagnostics": partial(write_table, result.diagnostics),
         "genes": partial(write_table, result.genes),
         "intervals": lambda path: write_table(interval_table(result), path),
         "provenance": lambda path: path.write_text(json.dumps(result.provenance, indent=2) + "\n"),
-        "report": partial(_write_report, result),
+        "report": partial(_write_report, result, **groups),
         "result": partial(write_run, result),
     }
 
 
-def result_writer(result: Run, path: Path, layout: str = "plain") -> Writer:
+def result_writer(result: Run, path: Path, layout: str = "plain", **groups: Any) -> Writer:
     """Return the writer that a file's name asks for."""
     whole = {".h5ad": "result", ".html": "report"}.get(path.suffix.lower())
-    return writers_of(result)[whole] if whole else partial(write_table, main_table(result, layout))
+    if whole:
+        return writers_of(result, **groups)[whole]
+    return partial(write_table, main_table(result, layout))
 
 
 def main_table(result: Run, layout: str = "plain") -> pd.DataFrame:
@@ -56,10 +74,10 @@ def interval_table(result: Run) -> pd.DataFrame:
     return table.assign(kind=np.where(is_calibrated, "calibrated", "genes"))
 
 
-def _write_report(result: Run, path: Path) -> None:
+def _write_report(result: Run, path: Path, **groups: Any) -> None:
     from deconv.report import render
 
-    path.write_text(render(result), encoding="utf-8")
+    path.write_text(render(result, **groups), encoding="utf-8")
 
 
 def _cibersort_p(r: pd.Series, null: np.ndarray) -> pd.Series:

@@ -9,7 +9,7 @@ from deconv.io.side.groups import sample_groups
 from deconv.messages import InputError, Log, listing
 from deconv.results.proportions import ProportionsLike, read_proportions
 
-_MOST_GROUPS = 12
+MOST_GROUPS = 12
 
 
 def proportions_of(
@@ -51,9 +51,9 @@ def groups_of(
     if groups is None:
         raise InputError("--groupby names a column of --groups, or of an AnnData's obs.")
     own = sample_groups(samples, groups, groupby, log)
-    if (count := len(own.cat.categories)) > _MOST_GROUPS:
+    if (count := len(own.cat.categories)) > MOST_GROUPS:
         raise InputError(
             f"The samples fall in {count} groups ({listing(own.cat.categories, 3)}), and up to "
-            f"{_MOST_GROUPS} can be drawn. Choose another column with --groupby."
+            f"{MOST_GROUPS} can be drawn. Choose another column with --groupby."
         )
     return own

@@ -12,6 +12,7 @@ import pandas as pd
 
 from deconv import pl
 from deconv.engine.options import DECLARED
+from deconv.io.kinds import CellsLike, SheetLike, is_path
 from deconv.report import answer
 from deconv.report.methods_text import describe
 from deconv.report.pictures import bars_width, overview, picture
@@ -21,12 +22,14 @@ _MOST_ROWS = 2000
 _FOLDERS = re.compile(r"(?<![^\s(])(?:[A-Za-z]:|~)?[/\\](?:[^\s/\\]+[/\\])+")
 
 
-def render(result: Run) -> str:
+def render(
+    result: Run, metadata: SheetLike | CellsLike | None = None, groupby: str | None = None
+) -> str:
     """Return the page. It loads nothing, and may run no script but its own."""
     loader = jinja2.PackageLoader(__name__, ".")
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     pages.filters["number"] = lambda value, style: "NA" if value != value else format(value, style)
-    pages.filters["without_folders"] = partial(_without_folders, result)
+    pages.filters["without_folders"] = partial(_without_folders, result, metadata)
     script = files(__name__).joinpath("table.js").read_text()
     flags, genes, main = answer.flags_of(result), result.genes, answer.lineages_of(result)
     has_subtypes = main.shape[1] < result.proportions.shape[1]
@@ -34,11 +37,17 @@ def render(result: Run) -> str:
         immune = main.drop(columns=list(COMPARTMENTS))
         main = pd.concat([answer.compartments_of(result), immune], axis=1)
     paragraph, references = describe(result)
+    groups = None
+    if metadata is not None:
+        from deconv.report.groups import groups_section  # SciPy's tests are slow to import.
+
+        groups = groups_section(result, metadata, groupby)
     return pages.get_template("page.html").render(
         result=result,
         record=result.provenance,
         sentences=answer.sentences(result),
         overview=overview(result),
+        groups=groups,
         flags=flags,
         samples=(flags == "").sort_values(kind="stable").index[:_MOST_ROWS],
         main=main,
@@ -55,11 +64,12 @@ def render(result: Run) -> str:
     )
 
 
-def _without_folders(result: Run, text: str) -> str:
+def _without_folders(result: Run, metadata: object, text: str) -> str:
     """Name files without their folders, which tell a reader only of the user's machine."""
     record = result.provenance
     paths = [source["name"] for source in record["mixture"]]
     paths += [record["options"].get(name) for name, own in DECLARED.items() if own.kind == "file"]
+    paths.append(str(metadata) if is_path(metadata) else None)
     for path in sorted((path for path in paths if isinstance(path, str)), key=len, reverse=True):
         text = text.replace(path, PureWindowsPath(path).name)  # It knows both kinds of slash.
     return _FOLDERS.sub("", text)

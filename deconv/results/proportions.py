@@ -19,7 +19,6 @@ from deconv.reference.catalogue import catalogue, named_metadata
 from deconv.results.run import COMPARTMENTS, Run
 from deconv.results.stored import read_run
 
-ProportionsLike: TypeAlias = Run | CellsLike | pd.DataFrame
 _FIT_STATISTIC = re.compile(r"pvalue|(pearson)?correlation|rmse|absolutescore.*")
 _ROUNDING = 0.02
 
@@ -34,9 +33,10 @@ class Proportions(NamedTuple):
     rna: pd.DataFrame | None = None  # The shares of RNA behind the table, if they are known.
 
 
-def read_proportions(
-    data: ProportionsLike | Proportions, log: Log, key: str = "deconv"
-) -> Proportions:
+ProportionsLike: TypeAlias = Run | CellsLike | pd.DataFrame | Proportions
+
+
+def read_proportions(data: ProportionsLike, log: Log, key: str = "deconv") -> Proportions:
     """Read proportions in any form. ``key`` says where an AnnData holds them."""
     if isinstance(data, Proportions):
         return data

@@ -65,3 +65,23 @@ def test_a_tumour_report_opens_with_the_answer_and_its_table_works(page, tmp_pat
     table.get_by_role("checkbox").uncheck()
     table.get_by_role("searchbox").fill(ranked[2].lower())
     assert shown() == [ranked[2]]
+
+
+def test_groups_get_their_boxes_and_tests(page, cli, tmp_path):
+    bulk = mixture(20)
+    shares = deconv.deconvolve(bulk).proportions
+    arms = (shares["B.cells"] > shares["B.cells"].median()).map({True: HOSTILE, False: "low"})
+    bulk.to_csv("bulk.tsv", sep="\t")
+    arms.rename("arm").to_csv(tmp_path / "arms.csv")
+    run = ["run", "--mixture=bulk.tsv", "--metadata", tmp_path / "arms.csv"]
+    assert "add --report" in cli(*run).err
+    assert "no column called 'sex'" in cli(*run, "--groupby=sex", "--report=r.html").err
+    assert cli(*run, "--groupby=arm", "--report=r.html").status == 0
+    page.goto((tmp_path / "r.html").as_uri())
+
+    assert page.title() != "ran" and str(tmp_path) not in page.content()
+    assert HOSTILE in (said := page.locator("#groups + p").inner_text()) and "'B.cells'" in said
+    assert page.locator("#groups ~ img").first.evaluate("image => image.naturalWidth") > 0
+    q = deconv.compare_groups(shares, arms)["q_value"].min()
+    cells = page.locator("tr.found").first.inner_text().split()
+    assert (cells[0], cells[-1]) == ("B.cells", f"{q:.2g}")

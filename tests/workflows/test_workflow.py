@@ -63,14 +63,16 @@ def test_with_no_config_it_plans_the_example():
 
 
 def test_shards_of_whole_tumours_equal_a_single_run():
+    pd.DataFrame({"arm": [*"aaabbb"], "age": 60}, read(EXAMPLE).columns).to_csv("arms.csv")
     settings = ["--config", "tumour=true", "shards=2", "bootstrap=10"]
+    settings += ["metadata=arms.csv", "groupby=arm"]
     snakemake(*settings)
     single = deconv.deconvolve(EXAMPLE, units="counts", tumour=True, bootstrap=10)
     assert_proportions("results/proportions.tsv", single.proportions)
     merged = deconv.read_result("results/result.h5ad")
     for name in ("lower", "upper", "diagnostics", "rna_shares"):
         pd.testing.assert_frame_equal(getattr(merged, name), getattr(single, name), atol=1e-9)
-    assert "Fibroblasts" in Path("results/report.html").read_text()
+    assert "Compared by arm" in Path("results/report.html").read_text()
     plan = snakemake("--dry-run", *settings, "format=cibersort")
     assert "rule merge" in plan and "rule fit" not in plan
 

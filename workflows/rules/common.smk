@@ -64,6 +64,7 @@ SPLIT = OPTIONS | {key: SETTINGS[key] for key in ("mixture", "shards") if key in
 if "samples" in SETTINGS:
     SPLIT["sample_sheet"] = "-"
 TRUTH = {key: SETTINGS[key] for key in ("truth", "truth_map", "renormalize") if key in SETTINGS}
+GROUPS = {key: SETTINGS[key] for key in ("metadata", "groupby") if key in SETTINGS}
 
 TARGETS = [f"{RESULTS}/{place}proportions.tsv" for place in PLACES]
 if len(METHODS) > 1 or TRUTH:

@@ -98,7 +98,8 @@ rule fit:
 rule merge:
     """Join one method's shards, and write its tables and its report."""
     input:
-        fitted_shards,
+        shards=fitted_shards,
+        **files_in(GROUPS),
     output:
         output=f"{RESULTS}/{{place}}proportions.tsv",
         diagnostics=f"{RESULTS}/{{place}}diagnostics.tsv",
@@ -119,9 +120,12 @@ rule merge:
     params:
         deconv=DECONV,
         format=SETTINGS["format"],
+        settings=lambda _: as_flags(GROUPS),
+        groups=flags_for(GROUPS),
         flags=lambda _, output: as_flags(dict(output.items())),
     shell:
-        "{params.deconv:q} shard merge {input:q} --format {params.format} {params.flags:q} 2> {log:q}"
+        "{params.deconv:q} shard merge {input.shards:q} --format {params.format} {params.flags:q}"
+        " {params.groups:q} 2> {log:q}"
 
 
 rule compare:

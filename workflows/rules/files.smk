@@ -7,7 +7,7 @@ import os
 import re
 from pathlib import Path
 
-FILE_KEYS = {"mixture", "truth", "truth_map", *FILE_OPTIONS}
+FILE_KEYS = {"mixture", "truth", "truth_map", "metadata", *FILE_OPTIONS}
 placed = workflow.modifier.modify_path  # What this module does to the paths that its rules declare.
 
 

@@ -22,3 +22,5 @@ properties:
   truth: { type: string }
   truth_map: { type: string }
   renormalize: { type: boolean }
+  metadata: { type: string }
+  groupby: { type: string }

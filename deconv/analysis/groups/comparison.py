@@ -71,6 +71,20 @@ def compare(
     return Findings(table.rename_axis("cell_type").reset_index(), design.groups)
 
 
+def in_words(findings: Findings) -> list[str]:
+    """Say which cell types differ, and in which direction."""
+    table, name = findings.table, findings.groups.name
+    found = table[table["q_value"] < 0.05].sort_values("p_value")
+    if "highest" in found:
+        sides = [f"Highest where {name!r} is {level!r}" for level in found["highest"]]
+    else:
+        sides = [f"{'Rising' if e > 0 else 'Falling'} with {name!r}" for e in found["effect"]]
+    return [
+        f"{side}, with q below 0.05: {listing(types, 10)}."
+        for side, types in found["cell_type"].set_axis(sides).groupby(level=0)
+    ] or [f"No cell type differs by {name!r} with q below 0.05."]
+
+
 def _listed(names: object) -> list[str]:
     """Take one name, several or none."""
     return [] if names is None else list(map(str, np.atleast_1d(np.array(names, object))))

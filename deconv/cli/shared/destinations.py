@@ -21,21 +21,28 @@ check_tables = partial(check_outputs, suffixes=TABLE_SUFFIXES)
 
 def check_result_files(args: argparse.Namespace, inputs: Iterable[object], bootstrap: int) -> None:
     """Refuse, before any work, names that could not or must not be written."""
-    check_outputs([getattr(args, name) for name in ("output", *RESULT_FILES)], inputs)
+    check_outputs(
+        [getattr(args, name) for name in ("output", *RESULT_FILES)], [*inputs, args.metadata]
+    )
     check_outputs([args.output], suffixes=files.SUFFIXES)
     check_tables([args.diagnostics, args.genes, args.intervals])
     if args.intervals and not bootstrap:
         raise InputError("--intervals writes what --bootstrap N finds. Give both.")
-    is_whole = args.output and args.output.suffix.lower() in (".h5ad", ".html")
+    ending = args.output.suffix.lower() if args.output else ""
+    files.check_groups(bool(args.report) or ending == ".html", args.metadata, args.groupby)
+    is_whole = ending in (".h5ad", ".html")
     if bootstrap and not (args.intervals or args.report or args.result or is_whole):
         console.summarize((), ["The intervals will not be written. Add --intervals FILE."])
 
 
 def write_result_files(result: Run, args: argparse.Namespace) -> None:
     """Write all the files or none of them, and then the summary."""
-    writers = {getattr(args, name): write for name, write in files.writers_of(result).items()}
+    groups = {"metadata": args.metadata, "groupby": args.groupby}
+    writers = {
+        vars(args)[flag]: write for flag, write in files.writers_of(result, **groups).items()
+    }
     if args.output:
-        writers[args.output] = files.result_writer(result, args.output, args.format)
+        writers[args.output] = files.result_writer(result, args.output, args.format, **groups)
     write_files({path: write for path, write in writers.items() if path})
     if not args.output:
         table = files.main_table(result, args.format)

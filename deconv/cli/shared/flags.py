@@ -121,6 +121,7 @@ def add_result_files(parser: argparse.ArgumentParser) -> None:
     )
     for name, text in RESULT_FILES.items():
         group.add_argument(f"--{name}", type=Path, metavar="FILE", help=text)
+    add_groups(parser.add_argument_group("groups of samples, in the report"))
 
 
 def add_option(parser: argparse._ActionsContainer, name: str, **settings: Any) -> None:
