@@ -1,11 +1,10 @@
 """Group tests on real tumours: CD8 T cells under MSI, and false findings with shuffled labels."""
 
-import os
-import warnings
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
+from cohorts import data, table
+from measuring import run_sections
+from tumours import cohort_run
 
 import deconv
 
@@ -13,14 +12,10 @@ SHUFFLES = 200
 OPTIONS = ({}, {"log_ratios": True}, {"adjust_for": ["site", "stage", "age"]})
 
 
-def main() -> None:
+def msi() -> None:
     """Print the table of docs/findings.md."""
-    warnings.simplefilter("ignore", deconv.DeconvWarning)
-    data = Path(os.environ["DECONV_TEST_DATA"])
-    tumours = data / "formats/coadred_data_RNA_Seq_v2_expression_median.txt.gz"
-    result = deconv.deconvolve(tumours, "LM22")
-    patients = pd.read_csv(data / "tumours/tcga_coadread/patients.tsv", sep="\t", index_col=0)
-    patients = patients.dropna(subset="msi")
+    result = cohort_run("coadread")
+    patients = table(data("tumours/tcga_coadread/patients.tsv")).dropna(subset="msi")
     for options in OPTIONS:
         random = np.random.default_rng(0)
         labels = [patients["msi"], *(random.permutation(patients["msi"]) for _ in range(SHUFFLES))]
@@ -30,7 +25,7 @@ def main() -> None:
             )
             for own in labels
         )
-        cd8 = real.set_index("cell_type").loc["T cells CD8"]
+        cd8 = real.set_index("cell_type").loc["T.cells.CD8"]
         false = (pd.concat(shuffled)["p_value"] < 0.05).mean()
         print(
             f"{options}: {cd8['effect']:.3f} ({cd8['lower']:.3f} to {cd8['upper']:.3f}), "
@@ -39,4 +34,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run_sections(msi)

@@ -3,8 +3,10 @@
 import re
 import shlex
 
+import numpy as np
+import pandas as pd
 import pytest
-from samples import ROOT, TIL10, annotated, cells, mixture, shares
+from samples import EXAMPLE, ROOT, TIL10, annotated, cells, mixture, read, shares
 
 import deconv
 
@@ -26,6 +28,11 @@ def test_commands_run(page, cli, lm22):
     visits = {"patient": [*"abcdef"] * 2, "visit": ["before"] * 6 + ["after"] * 6}
     more = {"response": ["no", "yes"] * 6, "age": [*range(50, 56)] * 2, "batch": [*"xxy"] * 4}
     shares(12)[[]].assign(**visits, **more).to_csv("samples.csv")
+    if "tumours.tsv" in page.read_text():
+        real, random = read(EXAMPLE), np.random.default_rng(0)
+        blends = (real @ random.dirichlet([0.3] * 6, 44).T).round().add_prefix("tumour ")
+        blends.to_csv("tumours.tsv", sep="\t")
+        pd.Series(["no", "yes"] * 22, blends.columns, name="response").to_csv("patients.csv")
     single = cells()
     single.var_names = bulk.index[: single.n_vars]
     single.write_h5ad("cells.h5ad")

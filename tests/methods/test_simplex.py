@@ -1,8 +1,9 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
-from cohorts import cell_lines
-from samples import TIL10, mixture, read
+from samples import ROOT, TIL10, mixture, read
 from sklearn.model_selection import GridSearchCV, PredefinedSplit
 
 import deconv
@@ -34,11 +35,9 @@ def test_cross_validation_chooses_as_scikit_learn_does():
 
 
 def test_as_in_the_paper_it_beats_least_squares_on_the_cell_lines(cli, data):
-    folder = data / "cohorts/abbas_gse11103"
-    inputs = ["--mixture", folder / "mixture.tsv.gz", "--truth", folder / "truth.tsv"]
-    methods = ["--methods", "simplex", "psvr", "sols", "--cross-validate"]
-    assert (
-        cli("compare", "--signature", cell_lines(), *inputs, *methods, "--scores=s.tsv").status == 0
-    )
-    rmse = read("s.tsv").query("cell_type == '(all)'")["rmse"]
+    for name, table in deconv.datasets.gse11103(data / "cohorts/abbas_gse11103")._asdict().items():
+        table.to_csv(f"{name}.csv")
+    for command in re.findall(r"^deconv (.*)", (ROOT / "docs/estimators.md").read_text(), re.M):
+        assert cli(*command.split()).status == 0
+    rmse = read("scores.tsv").query("cell_type == '(all)'")["rmse"]
     assert rmse["simplex"] < rmse["sols"]

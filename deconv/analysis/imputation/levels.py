@@ -85,6 +85,11 @@ def impute(
         f"Imputed {counted(len(genes), 'gene')} from {counted(len(shares), 'sample')}. A value is "
         "what a pure sample of the type would show, in the units above."
     )
+    if (unsure := (errors > means).sum().sum() / max(means.count().sum(), 1)) > 0.1:
+        log.warn(
+            f"{unsure:.0%} of the values are smaller than their standard errors, and say little. "
+            "Read each beside its error, which --errors FILE writes."
+        )
     differences = None
     if groups:
         fitted = {name: Levels(*own) for name, own in zip(groups, found[1:])}
