@@ -1,4 +1,4 @@
-"""Large inputs, for docs/speed.md. It needs 2 GB of disk. Usage: python benchmarks/scale.py."""
+"""Large inputs, for docs/speed.md. It needs 4 GB of disk. Usage: python benchmarks/scale.py."""
 
 import sys
 import tempfile
@@ -19,7 +19,7 @@ def samples() -> pd.DataFrame:
     """Run LM22 on h5ad files of real tumours, repeated with noise."""
     tumours = table(data(TUMOURS)).drop(columns="Entrez_Gene_Id").fillna(0)
     tumours, rows = tumours[tumours.index.notna() & ~tumours.index.duplicated()][:_GENES], {}
-    for count in (5000, 25_000):
+    for count in (5000, 50_000):
         with tempfile.TemporaryDirectory() as folder:
             _write_cohort(tumours, count, path := Path(folder, "cohort.h5ad"))
             output = Path(folder, "proportions.parquet")

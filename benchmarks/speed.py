@@ -1,5 +1,6 @@
 """The times in docs/speed.md, beside the peers'. Usage: python benchmarks/speed.py [SECTION...]."""
 
+import compileall
 import os
 import re
 import sys
@@ -32,7 +33,7 @@ from deconv.solver.interior import mehrotra
 from deconv.solver.jit import loading
 from deconv.solver.jit.language import symbol
 
-_ROUNDS = 5
+_ROUNDS = 7
 _PEER_EVERY = 25  # libsvm would take minutes a round on all the samples.
 
 
@@ -95,6 +96,7 @@ def _share_in_solver(work: partial) -> float:
 
 def _commands() -> dict[str, pd.Series]:
     """Time whole processes, beside one that only imports and beside only reading the file."""
+    compileall.compile_dir(Path(deconv.__file__).parent, quiet=1)  # As installing it does.
     imports, path = "import pandas, numba", data(TUMOURS)
     run, rounds, reading = [*DECONV, "run", "--signature", "LM22", "--mixture"], [], []
     readers = {

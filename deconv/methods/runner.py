@@ -19,7 +19,7 @@ from deconv.solver.jit.loading import load
 from deconv.solver.linalg import Array
 
 OK = "ok"
-_CHUNK = 25
+_CHUNK = 64
 
 Genes = NDArray[np.intp]  # Rows of the signature, which a bootstrap repeats.
 
@@ -106,8 +106,8 @@ class Runner:
         if METHODS[self.method].module != "least_squares" and self.settings.solver != "libsvm":
             load()  # In this thread, so that an interrupt stops a first run's compiling.
         # Larger chunks cost less a sample, and smaller ones keep the threads and the bar busy.
-        small = int(np.clip(m // (16 * self.threads), 2, _CHUNK))
-        size = 1 if own_settings else small if slow else _CHUNK
+        size = int(np.clip(m // ((16 if slow else 4) * self.threads), 2 if slow else 8, _CHUNK))
+        size = 1 if own_settings else size
         pool, abandoned = ThreadPoolExecutor(self.threads), Event()
 
         def parts() -> Iterator[tuple[list[int], Estimates]]:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +66,8 @@ class Matcher:
     def __init__(self, genes: Sequence[str], species: str | None, gene_map: GeneMap | None) -> None:
         self.species, self.gene_map = species, gene_map
         self.identify = nomenclature(species).identify if species else _literally
-        self._reading = lru_cache(maxsize=100_000)(self._read_row)  # Rows are read several times.
+        self._reading = lru_cache(maxsize=100_000)(self._read_row)
+        self._last: tuple[Labels | None, list[Identity]] = None, []
         self.positions = {gene: position for position, gene in enumerate(genes)}
         self.has_probes = bool(species) and are_probe_numbers(genes)
         self.own = {gene: self._of_signature(gene) for gene in genes}
@@ -78,7 +78,9 @@ class Matcher:
 
     def identities(self, labels: Labels) -> list[Identity]:
         """Read each row's name, and its other ids where the name leaves doubt."""
-        return [identity for _, identity in self._readings(labels)]
+        if self._last[0] is not labels:  # A whole table's are asked for several times.
+            self._readings(labels)
+        return self._last[1]
 
     def hits(self, labels: Labels, first_row: int = 0) -> list[Hit]:
         """List the rows that may stand for a gene. Ambiguous ones are listed with that rank."""
@@ -87,7 +89,9 @@ class Matcher:
         if first_row == 0:
             self._check_species(labels)
         hits = []
-        for i, (spelling, identity) in enumerate(self._readings(labels)):
+        for i, (spelling, identity) in enumerate(zip(*self._readings(labels))):
+            if not (spelling in self.positions or identity.key in self.by_key or identity.candidates):
+                continue
             row, name = first_row + i, labels.names[i]
             if spelling in self.positions:
                 gene, rank, how = spelling, CERTAIN, "exact"
@@ -121,7 +125,7 @@ class Matcher:
             return Identity(stem(gene), UNKNOWN, "spelling")
         return self.identify(gene)
 
-    def _readings(self, labels: Labels) -> list[tuple[str, Identity]]:
+    def _readings(self, labels: Labels) -> tuple[list[str], list[Identity]]:
         """Return each row's deciding id, and what it stands for."""
         names = labels.names
         are_probes = (
@@ -130,8 +134,14 @@ class Matcher:
             and are_probe_numbers(labels.all_names() if labels.all_names else names)
         )
         columns = [ids for ids in labels.other_ids if not are_probe_numbers(ids)]
-        others = zip(*columns) if columns else repeat(())
-        return list(map(self._reading, names, others, repeat(are_probes)))
+        spellings, identities = list(names), list(map(self.identify, names))
+        for i, (name, identity) in enumerate(zip(names, identities)):
+            # Most names are a gene's own, and need no more reading.
+            if self.gene_map or (self.species and (identity.key != name or identity.rank != CERTAIN)):
+                others = tuple(ids[i] for ids in columns) if columns else ()
+                spellings[i], identities[i] = self._reading(name, others, are_probes)
+        self._last = labels, identities
+        return spellings, identities
 
     def _read_row(self, name: str, others: Sequence[str], are_probes: bool) -> tuple[str, Identity]:
         if self.gene_map and (lines := self.gene_map[name]) and name not in self.positions:
