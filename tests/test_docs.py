@@ -30,9 +30,9 @@ def test_commands_run(page, cli, lm22):
     shares(12)[[]].assign(**visits, **more).to_csv("samples.csv")
     if "tumours.tsv" in page.read_text():
         real, random = read(EXAMPLE), np.random.default_rng(0)
-        blends = (real @ random.dirichlet([0.3] * 6, 44).T).round().add_prefix("tumour ")
+        blends = (real @ random.dirichlet([0.3] * 6, 60).T).round().add_prefix("tumour ")
         blends.to_csv("tumours.tsv", sep="\t")
-        pd.Series(["no", "yes"] * 22, blends.columns, name="response").to_csv("patients.csv")
+        pd.Series(["no", "yes"] * 30, blends.columns, name="response").to_csv("patients.csv")
     single = cells()
     single.var_names = bulk.index[: single.n_vars]
     single.write_h5ad("cells.h5ad")

@@ -17,7 +17,7 @@ from deconv.io.kinds import FilePath
 from deconv.messages import InputError
 
 TABLE_SUFFIXES = (".tsv", ".txt", ".csv", ".tsv.gz", ".txt.gz", ".csv.gz", ".parquet", ".xlsx")
-_EXCEL_ROWS = 1_048_575
+_EXCEL_ROWS, _ROW_GROUP = 1_048_575, 5000
 
 Writer = Callable[[Path], object]
 
@@ -77,7 +77,7 @@ def write_table(frame: pd.DataFrame, path: Path) -> None:
     """Write a table, with its index, in the format that the name's ending asks for."""
     name = path.name.lower()
     if name.endswith(".parquet"):
-        frame.reset_index().to_parquet(path, index=False)
+        _write_parquet(frame, path)
     elif name.endswith(".xlsx"):
         _write_workbook(frame.reset_index(), path)
     elif name.endswith((".csv", ".csv.gz")):
@@ -104,6 +104,17 @@ def _is_stream(path: Path) -> bool:
     return (
         path.exists() and not path.is_dir() and (not path.is_file() or path.parts[1:2] == ("dev",))
     )
+
+
+def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
+    """Write some rows at a time, since Arrow holds several copies of what it encodes."""
+    from pyarrow import Schema, Table, parquet
+
+    schema = Schema.from_pandas(frame.reset_index(), preserve_index=False)
+    with parquet.ParquetWriter(path, schema) as file:
+        for start in range(0, len(frame), _ROW_GROUP):
+            part = frame.iloc[start : start + _ROW_GROUP].reset_index()
+            file.write_table(Table.from_pandas(part, schema, preserve_index=False))
 
 
 def _write_text(frame: pd.DataFrame, target: Path | IO[bytes], separator: str) -> None:

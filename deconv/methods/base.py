@@ -50,8 +50,8 @@ def shares_of(coef: Array) -> Array:
 
 
 def mix(shares: Array, X: Array) -> Array:
-    """Return ``shares @ X.T``, without BLAS and its threads."""
-    return np.asarray(np.einsum("sj,gj->sg", shares, X))
+    """Return ``shares @ X.T``, a sample at a time, so that not even rounding knows of the others."""
+    return np.asarray(np.ascontiguousarray(shares)[:, None] @ X.T)[:, 0]
 
 
 def log_level(values: Array) -> Array:

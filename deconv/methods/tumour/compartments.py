@@ -74,7 +74,7 @@ def find_compartments(
     # With every second row negated, the SVR's intercept explains nothing.
     weights[:, np.lexsort([X.sum(axis=1), X.max(axis=1)])[::2]] *= -1
     constraints = _constraints(cone, size)
-    design = np.pad(X, [(0, 0), (0, constraints.rows.shape[1] - X.shape[1])])
+    design = np.pad(X, [(0, 0), (0, constraints.polyhedron.n_features - X.shape[1])])
     scales = weights * tissue
     solution = solve(
         design, Y / tissue, constraints, C=1000, nu=0.9, row_scales=scales, max_steps=MAX_STEPS

@@ -90,7 +90,9 @@ class Matcher:
             self._check_species(labels)
         hits = []
         for i, (spelling, identity) in enumerate(zip(*self._readings(labels))):
-            if not (spelling in self.positions or identity.key in self.by_key or identity.candidates):
+            if not (
+                spelling in self.positions or identity.key in self.by_key or identity.candidates
+            ):
                 continue
             row, name = first_row + i, labels.names[i]
             if spelling in self.positions:
@@ -137,7 +139,9 @@ class Matcher:
         spellings, identities = list(names), list(map(self.identify, names))
         for i, (name, identity) in enumerate(zip(names, identities)):
             # Most names are a gene's own, and need no more reading.
-            if self.gene_map or (self.species and (identity.key != name or identity.rank != CERTAIN)):
+            if self.gene_map or (
+                self.species and (identity.key != name or identity.rank != CERTAIN)
+            ):
                 others = tuple(ids[i] for ids in columns) if columns else ()
                 spellings[i], identities[i] = self._reading(name, others, are_probes)
         self._last = labels, identities
