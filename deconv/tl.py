@@ -175,7 +175,9 @@ def impute(
     found = api.impute(adata, proportions, metadata=obs, groupby=groupby, layer=layer, **options)
     if not adata.is_view:
         for name, table in (("expression", found.expression), ("errors", found.standard_errors)):
-            own = table if len(table) == adata.n_vars else table.reindex(adata.var_names)
+            own = table
+            if len(table) < adata.n_vars:  # Some were no genes.
+                own = table[~table.index.duplicated()].reindex(adata.var_names)
             columns = _storable(table.columns, log)
             adata.varm[f"{key}_{name}"] = pd.DataFrame(own.to_numpy(), adata.var_names, columns)
     issue(log.warnings)

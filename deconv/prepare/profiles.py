@@ -1,6 +1,7 @@
 """Whole profiles in linear units, with no signature to match them to."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,12 @@ import pandas as pd
 from deconv.io.kinds import MixtureLike
 from deconv.io.spool import stacked
 from deconv.io.table import Array, told_apart
-from deconv.messages import Log
+from deconv.messages import Log, counted
 from deconv.prepare.genes.matching import Hit, Matcher
 from deconv.prepare.genes.nomenclature import CERTAIN, species_of
 from deconv.prepare.joining import open_joined
 from deconv.prepare.matrix import Matrix
-from deconv.prepare.scan import Extremes, Scan, spread
+from deconv.prepare.scan import Extremes, Mask, Scan, spread
 from deconv.prepare.strays import scan_samples
 from deconv.prepare.units.conversion import Units, find_units
 from deconv.prepare.units.names import stated_units
@@ -24,10 +25,11 @@ _STAND_INS = 500
 
 
 class Profiles(NamedTuple):
-    """A table whose units are known. Its rows that are not expression are left out."""
+    """A table whose units are known. Its nameless rows, and any that are no genes, are left out."""
 
     matrix: Matrix
     units: Units
+    is_gene: Mask
     genes: list[str]
     samples: list[str]
 
@@ -38,7 +40,7 @@ class Profiles(NamedTuple):
             span, start = slice(start, start + len(block)), start + len(block)
             linear = self.units.rates(block.T, span)
             linear *= factors
-            yield linear.T[~np.isnan(self.units.divisors[span])]
+            yield linear.T[self.is_gene[span]]
 
 
 def open_profiles(
@@ -54,8 +56,11 @@ def open_profiles(
     matrix, scan = scan_samples(matrix, Matcher([], None, None), log, progress)
     names, scan = scan.genes.names, _with_stand_ins(matrix, scan)
     units, _ = find_units(matrix, scan, Matcher([], species_of(names), None), stated, log)
-    genes = [name for name, divisor in zip(names, units.divisors) if divisor > 0]
-    return Profiles(matrix, units, genes, told_apart(scan.samples, matrix.table.name, log))
+    if nameless := names.count(""):
+        log.note(f"{counted(nameless, 'row')} with no gene's name left out.")
+    is_gene = ~np.isnan(units.divisors) & np.array(list(map(bool, names)))
+    samples = told_apart(scan.samples, matrix.table.name, log)
+    return Profiles(matrix, units, is_gene, list(compress(names, is_gene)), samples)
 
 
 def _with_stand_ins(matrix: Matrix, scan: Scan) -> Scan:
@@ -73,7 +78,7 @@ def linear_profiles(data: MixtureLike, declared: str, log: Log) -> tuple[pd.Data
     """Return genes by samples, with each gene once and complete, and whether they are TPM."""
     opened = open_profiles(data, declared, log)
     profiles = pd.DataFrame(np.vstack(list(opened.gene_blocks())), opened.genes, opened.samples)
-    profiles = profiles.drop(index="", errors="ignore").groupby(level=0, sort=False).max()
+    profiles = profiles.groupby(level=0, sort=False).max()
     if incomplete := profiles.isna().any(axis=1).sum():
         log.note(f"{incomplete:,} genes have missing values, and cannot be markers.")
     return profiles.dropna(), opened.units.quantity.is_tpm

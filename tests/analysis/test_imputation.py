@@ -122,7 +122,10 @@ def test_rat_tissues_come_out_of_their_mixtures(data):
 
 
 def test_markers_land_in_their_cells(data):
-    found = deconv.impute(data / TUMOURS, cohort_run("coadread")).expression
+    groups = {"metadata": data / "tumours/tcga_coadread/patients.tsv", "groupby": "msi"}
+    found, _, differences, _ = deconv.impute(data / TUMOURS, cohort_run("coadread"), **groups)
+    silenced = differences.query("gene == 'MLH1' and q_value < 0.05 and mean_MSI < mean_MSS / 2")
+    assert list(silenced["cell_type"]) == ["Other"] and "" not in found.index
     homes = found.loc[["EPCAM", "COL1A1", "VWF", "CD8A", "PTPRC"]].idxmax(axis=1)
     assert list(homes[:4]) == ["Other", "Fibroblasts", "Endothelial", "T.cells.CD8"]
     assert homes["PTPRC"] in found.columns[:-3]

@@ -79,6 +79,7 @@ def test_groups_get_their_boxes_and_tests(page, cli, tmp_path):
     assert cli(*run, "--groupby=arm", "--report=r.html").status == 0
     page.goto((tmp_path / "r.html").as_uri())
 
+    assert not page.get_by_role("checkbox").first.is_visible()  # No sample is flagged.
     assert page.title() != "ran" and str(tmp_path) not in page.content()
     assert HOSTILE in (said := page.locator("#groups + p").inner_text()) and "'B.cells'" in said
     assert page.locator("#groups ~ img").first.evaluate("image => image.naturalWidth") > 0

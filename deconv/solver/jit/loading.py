@@ -35,7 +35,7 @@ def _engine() -> llvm.ExecutionEngine:
     if code is None:
         # A program that has set up no logging shows only warnings, and its user is waiting too.
         level = logging.INFO if logger.hasHandlers() else logging.WARNING
-        logger.log(level, "Compiling the solver for this machine, once: about ten seconds.")
+        logger.log(level, "Compiling the solver for this machine, once: five or ten seconds.")
         code = _compile()
         cache.write(CODE_NAME, code)
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
