@@ -50,7 +50,7 @@ def shares_of(coef: Array) -> Array:
 
 
 def mix(shares: Array, X: Array) -> Array:
-    """Return ``shares @ X.T``, a sample at a time, so that not even rounding knows of the others."""
+    """Return ``shares @ X.T``, row by row, so that not even rounding knows of other samples."""
     return np.asarray(np.ascontiguousarray(shares)[:, None] @ X.T)[:, 0]
 
 
