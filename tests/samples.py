@@ -40,8 +40,9 @@ class Ran(NamedTuple):
 
 
 def read(source):
-    table = pd.read_csv(source, sep="\t", converters={0: str})
-    return table.set_index(table.columns[0])
+    """Read a table whose names stay text, even ``004`` and ``NA``."""
+    table = pd.read_csv(source, sep="\t", converters={0: "_{}".format})
+    return table.set_index(table.columns[0]).rename(lambda name: name[1:])
 
 
 def shares(n=4, seed=0):
