@@ -1,7 +1,6 @@
 """``deconv shard``: a run in three steps, so that a cluster can share out the middle one."""
 
 import argparse
-import json
 from functools import partial
 from pathlib import Path
 
@@ -43,6 +42,8 @@ def register(commands: flags.Commands) -> None:
 
 def files(args: argparse.Namespace) -> None:
     """Print the samples and paths in a sample sheet, as JSON."""
+    import json
+
     from deconv.io.read import read_sample_files
 
     print(json.dumps(read_sample_files(args.sheet)))

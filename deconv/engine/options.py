@@ -53,7 +53,7 @@ def option(default: Value, kind: Kind, group: str, help: str, **more: Any) -> Va
     return cast(Value, field(default=default, metadata={"declaration": declaration}))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Options:
     """The keyword arguments of `deconv.deconvolve`, whose docstring has the longer account."""
 

@@ -115,7 +115,10 @@ def fit(result: Run | FilePath, sample: str | None = None, *, ax: Axes | None = 
         )
     ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
     ax.set(xlabel=f"Fitted expression + {floor:.2g}", ylabel=f"Observed expression + {floor:.2g}")
-    ax.set_title(f"{style.text(sample)}: log r {r[sample]:.2f}, {len(x):,} genes", fontsize=10)
+    what = f"log r {r[sample]:.2f}, {len(x):,} genes"
+    if result.is_whole_tumour:  # Its log r is that of the first stage, whose genes are not kept.
+        what = f"{len(x):,} immune genes against the leukocytes alone"
+    ax.set_title(f"{style.text(sample)}: {what}", fontsize=10)
     return ax
 
 

@@ -41,7 +41,7 @@ def test_calibrated_intervals_contain_the_plain_ones():
     wide, plain = (
         deconv.deconvolve(mixture(), bootstrap=20, interval_kind=k) for k in ("calibrated", "genes")
     )
-    assert (wide.lower <= plain.lower).all(None) and (wide.upper > plain.upper).all(None)
+    assert (wide.lower <= plain.lower).all(axis=None) and (wide.upper > plain.upper).all(axis=None)
     assert "widened" in said(wide)
 
 

@@ -1,12 +1,9 @@
 """Everything that the command line says. It goes to standard error, and data to standard output."""
 
-import logging
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-
-logger = logging.getLogger("deconv")
 
 
 def say(message: str) -> None:
@@ -16,8 +13,10 @@ def say(message: str) -> None:
 
 def summarize(notes: Iterable[str], doubts: Iterable[str] = ()) -> None:
     """Print notes, which ``--quiet`` hides, and then warnings, which it does not."""
+    import logging
+
     for note in notes:
-        logger.info("%s", note)
+        logging.getLogger("deconv").info("%s", note)
     for doubt in doubts:
         say(f"Warning: {doubt}")
 
@@ -25,6 +24,9 @@ def summarize(notes: Iterable[str], doubts: Iterable[str] = ()) -> None:
 @contextmanager
 def messages(quiet: bool) -> Iterator[None]:
     """Show the library's log and its warnings as plain lines."""
+    import logging  # --help does without it.
+
+    logger = logging.getLogger("deconv")
     handler, level = logging.StreamHandler(), logger.level
     logger.addHandler(handler)
     logger.setLevel(logging.WARNING if quiet else logging.INFO)

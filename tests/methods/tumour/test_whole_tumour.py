@@ -136,11 +136,13 @@ def test_larger_cancer_cells_are_fewer():
 def test_lineages_intervals_and_storage(tmp_path):
     result = run(TPM.iloc[:, :2], lineages=True, bootstrap=10)
     assert list(result.proportions)[-3:] == REST and "CD8 T cells" in result.proportions
-    assert ((result.lower <= result.proportions) & (result.proportions <= result.upper)).all(None)
+    assert ((result.lower <= result.proportions) & (result.proportions <= result.upper)).all(
+        axis=None
+    )
     result.write(tmp_path / "r.h5ad")
     back = deconv.read_result(tmp_path / "r.h5ad")
     pd.testing.assert_frame_equal(back.rna_shares, result.rna_shares)
-    assert deconv.pl.fit(back).get_title()
+    assert "leukocytes alone" in deconv.pl.fit(back).get_title()
 
 
 def test_tl_compare_and_shards(cli):
