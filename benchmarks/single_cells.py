@@ -5,8 +5,9 @@ from typing import Any
 
 import anndata
 import pandas as pd
-from cohorts import TUMOURS, Cohort, data, renormalized, rmse, table
+from cohorts import Cohort, data, renormalized, rmse
 from measuring import run_sections, show
+from tumours import COHORTS, dna, mixture_of
 
 import deconv
 
@@ -45,9 +46,8 @@ def blood_scores(signature: Any, names: tuple[str, ...] = BLOOD, **options: Any)
 
 def dna_scores(signature: deconv.Signature, cohort: str) -> pd.Series:
     """Score the breast tumour's signature against purity and leukocyte fraction from DNA."""
-    path = TUMOURS if cohort == "coadread" else f"tumours/tcga_{cohort}/mixture.tsv.gz"
-    truth = table(data(f"tumours/tcga_{cohort}/truth.tsv"))[["purity", "leukocytes"]]
-    run = deconv.deconvolve(data(path), signature, units="counts", progress=False)
+    truth = dna(cohort)[["purity", "leukocytes"]]
+    run = deconv.deconvolve(mixture_of(cohort), signature, units="counts", progress=False)
     shares = run.proportions.loc[truth.index]
     found = pd.DataFrame({"purity": shares[CANCER], "leukocytes": shares[_LEUKOCYTES].sum(axis=1)})
     found, truth = (own.assign(stroma=1 - own.sum(axis=1, skipna=False)) for own in (found, truth))
@@ -79,7 +79,7 @@ def tumours() -> None:
     """Unmix five kinds of tumour with the cells of one breast tumour."""
     for malignant in (CANCER, None):
         signature = built("breast", malignant=malignant)
-        scores = {k: dna_scores(signature, k) for k in ("coadread", "acc", "chol", "kich", "ucs")}
+        scores = {k: dna_scores(signature, k) for k in COHORTS}
         show(f"Against DNA, with malignant={malignant!r}", pd.DataFrame(scores).T)
 
 

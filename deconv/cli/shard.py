@@ -84,5 +84,6 @@ def merge(args: argparse.Namespace) -> None:
     from deconv.results.stored import read_run
 
     parts = in_order(list(map(read_run, args.shards)))
-    destinations.check_result_files(args, args.shards, parts[0].provenance["options"]["bootstrap"])
+    bootstrap = parts[0].provenance["options"]["bootstrap"]
+    destinations.check_result_files(args, [*args.shards, args.metadata], bootstrap)
     destinations.write_result_files(conclude(parts), args)

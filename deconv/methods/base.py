@@ -10,6 +10,7 @@ from deconv.solver.linalg import Array
 
 # Real samples need none of GSMO's steps. This many take about a second, and then one is refused.
 MAX_STEPS = 200_000
+_EXCESS = 8.0  # A gene this many times above its fit comes from cells that the signature lacks.
 
 
 class Cone(NamedTuple):
@@ -52,6 +53,11 @@ def shares_of(coef: Array) -> Array:
 def mix(shares: Array, X: Array) -> Array:
     """Return ``shares @ X.T``, row by row, so that not even rounding knows of other samples."""
     return np.asarray(np.ascontiguousarray(shares)[:, None] @ X.T)[:, 0]
+
+
+def trust_in(observed: Array, fitted: Array) -> Array:
+    """Return weights that are 1, but fall for genes far above a first fit."""
+    return np.minimum(_EXCESS * fitted / observed, 1) ** 2
 
 
 def log_level(values: Array) -> Array:

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from deconv.methods.base import MAX_STEPS, Fit, Settings, certificate, mix, shares_of
+from deconv.methods.base import MAX_STEPS, Fit, Settings, certificate, mix, shares_of, trust_in
 from deconv.methods.relative import floor_of, log_errors, rarity, rough_fit
 from deconv.solver import Constraints, Solution, solve
 from deconv.solver.linalg import Array
 
 C, NU = 10.0, 0.9
 _PILOT_C = 30.0
-_EXCESS = 8.0  # A gene this many times above its fit comes from cells that the signature lacks.
 _LEAST_MISFIT = 1e-3
 _LEAST_SCALE = 0.05
 _RELATIVE_ROUNDS, _RELATIVE_COST = 3, 10.0
@@ -48,7 +47,7 @@ def ssvr(X: Array, Y: Array, settings: Settings) -> Fit:
     cost = (settings.C or C) / pilot.misfit
     # Under a known scale the samples stay as they are. That is the same problem at another cost.
     scale, cost = (1.0, cost * pilot.scale) if settings.other else (pilot.scale, cost)
-    trust = np.minimum(_EXCESS * pilot.fitted / pilot.observed, 1) ** 2
+    trust = trust_in(pilot.observed, pilot.fitted)
     solutions = [
         _solve(design, samples / scale, p, weights * trust, constraints, cost, settings.nu or NU)
         for weights in (np.ones(len(peaks)), 1 / (peaks + 0.1 * np.median(peaks)), 1 / pilot.fitted)

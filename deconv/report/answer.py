@@ -2,7 +2,14 @@
 
 import pandas as pd
 
-from deconv.results.run import COMPARTMENTS, OTHER, Run, fits_poorly, has_few_leukocytes
+from deconv.results.run import (
+    COMPARTMENTS,
+    OTHER,
+    Run,
+    fits_poorly,
+    has_few_leukocytes,
+    lineage_sums,
+)
 
 LEUKOCYTES = "Leukocytes"
 _PLAIN = {
@@ -23,8 +30,7 @@ def compartments_of(result: Run) -> pd.DataFrame:
 def lineages_of(result: Run) -> pd.DataFrame:
     """Sum the subtypes, unless the run has done so."""
     known = {} if result.provenance["options"]["lineages"] else result.signature.lineages or {}
-    by_type = result.proportions.T
-    return by_type.groupby(lambda name: known.get(name, name), sort=False).sum(min_count=1).T
+    return lineage_sums(result.proportions, known)
 
 
 def flags_of(result: Run) -> pd.Series:

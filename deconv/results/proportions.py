@@ -16,7 +16,7 @@ from deconv.io.source import Source
 from deconv.io.table import told_apart
 from deconv.messages import InputError, Log, listing
 from deconv.reference.catalogue import catalogue, named_metadata
-from deconv.results.run import COMPARTMENTS, Run
+from deconv.results.run import COMPARTMENTS, Run, lineage_sums
 from deconv.results.stored import read_run
 
 _FIT_STATISTIC = re.compile(r"pvalue|(pearson)?correlation|rmse|absolutescore.*")
@@ -44,9 +44,7 @@ def read_proportions(data: ProportionsLike, log: Log, key: str = "deconv") -> Pr
         lineages = data.signature.lineages or {}
         meaning, rna = data.provenance["meaning"], data.rna_shares
         if data.provenance["options"]["lineages"]:
-            rna = (
-                rna.T.groupby(lambda name: lineages.get(name, name), sort=False).sum(min_count=1).T
-            )
+            rna = lineage_sums(rna, lineages)
         return Proportions(data.proportions, data.absolute, meaning, lineages, rna)
     if is_anndata(data):
         if key not in data.obsm and data.uns.get(key, {}).get("kind") == "Result":

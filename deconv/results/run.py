@@ -79,6 +79,11 @@ def added_columns(options: Mapping[str, Any]) -> list[str]:
     return list(COMPARTMENTS) if options.get("tumour") else [OTHER] * options["other"]
 
 
+def lineage_sums(shares: pd.DataFrame, lineages: Mapping[str, str]) -> pd.DataFrame:
+    """Sum the columns of each lineage. A type without one stays as it is."""
+    return shares.T.groupby(lambda name: lineages.get(name, name), sort=False).sum(min_count=1).T
+
+
 def fits_poorly(diagnostics: pd.DataFrame) -> pd.Series:
     """Flag fits that are little better than those of shuffled genes."""
     return (diagnostics["log_r"] < POOR_FIT) | (diagnostics["p_value"] > 0.05)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import single_cells as real
+from cohorts import table
 from human_cells import TYPES, atlas, bulk, pooled, profiles, signature, truth
 from samples import said
 
@@ -101,7 +102,7 @@ def test_real_blood_is_unmixed_better_than_by_rectangle(blood):
 
 def test_blood_cells_split_a_tumour_s_leukocytes_and_are_doubted_without_the_flag(blood, data):
     cohort = real.Cohort(data / "cohorts/hoek_pbmc")
-    hosts = real.table(data / "tumours/cold_tpm.tsv.gz").iloc[:, :8]
+    hosts = table(data / "tumours/cold_tpm.tsv.gz").iloc[:, :8]
     own, hosts = cohort.mixture.groupby(level=0).sum().align(hosts, "inner", axis=0)
     mixture = 1e6 * (0.05 * own / own.sum() + 0.95 * (hosts / hosts.sum()).to_numpy())
     shares = deconv.deconvolve(mixture, blood, units="tpm", tumour=True).proportions

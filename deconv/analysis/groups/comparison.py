@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
+from deconv.analysis.discoveries import q_values
 from deconv.analysis.groups import ranks
 from deconv.analysis.groups.design import Design, design_of
 from deconv.analysis.groups.linear import LinearModel, Outcome
@@ -55,8 +55,7 @@ def compare(
     name, measure, test = _chosen_test(design, len(adjust_for) > 0)
     outcomes = [test(tested[t].to_numpy()) if varies[t] else Outcome() for t in given]
     table = pd.concat([_medians(given, design), pd.DataFrame(outcomes, given.columns)], axis=1)
-    known = table["p_value"].dropna()
-    table["q_value"] = pd.Series(stats.false_discovery_control(known), known.index)
+    table["q_value"] = q_values(table["p_value"].to_numpy(float))
     highest = table.pop("highest")
     if design.levels:
         table["highest"] = [[*design.levels, ""][code] for code in highest]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
+from deconv.analysis.discoveries import q_values
 from deconv.analysis.imputation.design import estimable, shares_for
 from deconv.analysis.imputation.regression import Levels, Regression
 from deconv.io.kinds import CellsLike, MixtureLike, SheetLike
@@ -47,12 +47,12 @@ def impute(
     proportions: Proportions,
     log: Log,
     *,
-    metadata: SheetLike | CellsLike | None = None,
-    groupby: str | None = None,
-    levels: Sequence[object] | None = None,
-    units: str | Sequence[str] = "auto",
-    layer: str | None = None,
-    progress: bool = False,
+    metadata: SheetLike | CellsLike | None,
+    groupby: str | None,
+    levels: Sequence[object] | None,
+    units: str | Sequence[str],
+    layer: str | None,
+    progress: bool,
 ) -> Imputation:
     """Do what `deconv.impute` describes."""
     if metadata is None and (groupby is not None or levels is not None):
@@ -134,19 +134,13 @@ def _two_groups(
 def _differences(
     groups: dict[str, Levels], spare: int, genes: pd.Index, types: pd.Index
 ) -> pd.DataFrame:
+    from scipy import special  # Every use from Python imports this module.
+
     first, second = groups.values()
     difference, error = second.means - first.means, np.hypot(first.errors, second.errors)
     p = 2 * special.stdtr(spare, -np.abs(difference) / np.where(error > 0, error, np.nan))
     columns = {f"mean_{name}": own.means for name, own in groups.items()}
     columns |= {"difference": difference, "standard_error": error, "p_value": p}
-    columns["q_value"] = np.apply_along_axis(_q_values, 0, p)
+    columns["q_value"] = np.apply_along_axis(q_values, 0, p)
     names = {"gene": genes.repeat(len(types)), "cell_type": np.tile(types, len(genes))}
     return pd.DataFrame(names | {name: values.ravel() for name, values in columns.items()})
-
-
-def _q_values(p: Array) -> Array:
-    from scipy.stats import false_discovery_control  # It is slow to import.
-
-    q, tested = p.copy(), ~np.isnan(p)
-    q[tested] = false_discovery_control(p[tested])
-    return q

@@ -21,9 +21,7 @@ check_tables = partial(check_outputs, suffixes=TABLE_SUFFIXES)
 
 def check_result_files(args: argparse.Namespace, inputs: Iterable[object], bootstrap: int) -> None:
     """Refuse, before any work, names that could not or must not be written."""
-    check_outputs(
-        [getattr(args, name) for name in ("output", *RESULT_FILES)], [*inputs, args.metadata]
-    )
+    check_outputs([getattr(args, name) for name in ("output", *RESULT_FILES)], inputs)
     check_outputs([args.output], suffixes=files.SUFFIXES)
     check_tables([args.diagnostics, args.genes, args.intervals])
     if args.intervals and not bootstrap:

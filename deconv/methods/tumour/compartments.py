@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from deconv.methods.base import MAX_STEPS, Cone, mix, shares_of
+from deconv.methods.base import MAX_STEPS, Cone, mix, shares_of, trust_in
 from deconv.solver import Constraints, Solution, solve
 from deconv.solver.linalg import Array
 
@@ -23,7 +23,6 @@ FIBROBLASTS = ["Fibroblasts", "Mesenchyme", "Smooth muscle"]
 COLUMNS = [*LEUKOCYTES, *FIBROBLASTS, "Endothelial", "background"]
 _LEUKOCYTE_YIELD = 0.5  # What real leukocytes fit as: the reference overstates its own markers.
 _MOST_MESENCHYME = 0.04  # Sarcomas express these genes too, so they count only this far.
-_EXCESS = 8.0  # A marker this many times above its fit comes from the cancer cells.
 _NO_RIDGE = 30  # Unknowns in units this large feel no ridge.
 
 
@@ -70,7 +69,7 @@ def find_compartments(
     expected = mix(rough_fit(X, Y, floor), X) + floor
     weights = expected**-0.75
     weights /= (weights * expected).mean(axis=1, keepdims=True)
-    weights *= np.minimum(_EXCESS * expected / (Y + floor), 1) ** 2
+    weights *= trust_in(Y + floor, expected)
     # With every second row negated, the SVR's intercept explains nothing.
     weights[:, np.lexsort([X.sum(axis=1), X.max(axis=1)])[::2]] *= -1
     constraints = _constraints(cone, size)

@@ -67,7 +67,7 @@ class Matcher:
         self.species, self.gene_map = species, gene_map
         self.identify = nomenclature(species).identify if species else _literally
         self._reading = lru_cache(maxsize=100_000)(self._read_row)
-        self._last: tuple[Labels | None, list[Identity]] = None, []
+        self._last: tuple[Labels | None, tuple[list[str], list[Identity]]] = None, ([], [])
         self.positions = {gene: position for position, gene in enumerate(genes)}
         self.has_probes = bool(species) and are_probe_numbers(genes)
         self.own = {gene: self._of_signature(gene) for gene in genes}
@@ -78,9 +78,7 @@ class Matcher:
 
     def identities(self, labels: Labels) -> list[Identity]:
         """Read each row's name, and its other ids where the name leaves doubt."""
-        if self._last[0] is not labels:  # A whole table's are asked for several times.
-            self._readings(labels)
-        return self._last[1]
+        return self._readings(labels)[1]
 
     def hits(self, labels: Labels, first_row: int = 0) -> list[Hit]:
         """List the rows that may stand for a gene. Ambiguous ones are listed with that rank."""
@@ -90,10 +88,6 @@ class Matcher:
             self._check_species(labels)
         hits = []
         for i, (spelling, identity) in enumerate(zip(*self._readings(labels))):
-            if not (
-                spelling in self.positions or identity.key in self.by_key or identity.candidates
-            ):
-                continue
             row, name = first_row + i, labels.names[i]
             if spelling in self.positions:
                 gene, rank, how = spelling, CERTAIN, "exact"
@@ -129,6 +123,8 @@ class Matcher:
 
     def _readings(self, labels: Labels) -> tuple[list[str], list[Identity]]:
         """Return each row's deciding id, and what it stands for."""
+        if self._last[0] is labels:  # A whole table's are asked for several times.
+            return self._last[1]
         names = labels.names
         are_probes = (
             self.species is not None
@@ -144,7 +140,7 @@ class Matcher:
             ):
                 others = tuple(ids[i] for ids in columns) if columns else ()
                 spellings[i], identities[i] = self._reading(name, others, are_probes)
-        self._last = labels, identities
+        self._last = labels, (spellings, identities)
         return spellings, identities
 
     def _read_row(self, name: str, others: Sequence[str], are_probes: bool) -> tuple[str, Identity]:
