@@ -31,7 +31,9 @@ def run(args: argparse.Namespace) -> None:
     if args.metadata:  # A fault in it must not come to light after a long fit.
         from deconv.analysis.groups.design import design_of
         from deconv.io.side.groups import read_metadata
+        from deconv.io.source import Source
 
+        args.metadata = Source(args.metadata)  # The report reads it again, and it may be a pipe.
         sheet = read_metadata(job.expression.index, args.metadata, Log())
         design_of(sheet, args.groupby, None, None, (), sheet.log)
     destinations.write_result_files(conclude([job.fit()]), args)

@@ -53,6 +53,9 @@ class Source:
         if self._pipe:
             self._copy = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the source)
 
+    def __fspath__(self) -> str:
+        return str(self.path)
+
     @cached_property
     def kind(self) -> str:
         """One of ``text``, ``xlsx``, ``parquet``, ``r``, ``h5ad`` and ``zarr``."""

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import os
 import re
 from functools import partial
 from importlib.resources import files
@@ -69,7 +70,7 @@ def _without_folders(result: Run, metadata: object, text: str) -> str:
     record = result.provenance
     paths = [source["name"] for source in record["mixture"]]
     paths += [record["options"].get(name) for name, own in DECLARED.items() if own.kind == "file"]
-    paths.append(str(metadata) if is_path(metadata) else None)
+    paths.append(os.fspath(metadata) if is_path(metadata) else None)
     for path in sorted((path for path in paths if isinstance(path, str)), key=len, reverse=True):
         text = text.replace(path, PureWindowsPath(path).name)  # It knows both kinds of slash.
     return _FOLDERS.sub("", text)

@@ -67,6 +67,16 @@ def test_a_tumour_report_opens_with_the_answer_and_its_table_works(page, tmp_pat
     assert shown() == [ranked[2]]
 
 
+def test_the_metadata_may_be_a_pipe(cli, tmp_path):
+    mixture(6).to_csv("bulk.tsv", sep="\t")
+    reader, writer = os.pipe()
+    os.write(writer, b"sample,arm\ns1,a\ns2,a\ns3,a\ns4,b\ns5,b\ns6,b\n")
+    os.close(writer)
+    ran = cli("run", "--mixture=bulk.tsv", f"--metadata=/dev/fd/{reader}", "--report=r.html")
+    os.close(reader)
+    assert ran.status == 0 and "Compared by arm" in (tmp_path / "r.html").read_text()
+
+
 def test_groups_get_their_boxes_and_tests(page, cli, tmp_path):
     bulk = mixture(20)
     shares = deconv.deconvolve(bulk).proportions

@@ -41,7 +41,7 @@ def read_sheet(data: SheetLike | CellsLike | Source, log: Log, keep_hashed: bool
 
 def opened(data: SheetLike | CellsLike | Source) -> pd.DataFrame | Source:
     """Return a DataFrame, unless the table is text. An AnnData's table is its ``obs``."""
-    data = Source(data) if is_path(data) else data
+    data = Source(data) if is_path(data) and not isinstance(data, Source) else data
     if isinstance(data, Source):
         if data.kind == "parquet":
             with data.complaints(), data.open_whole() as stream:
