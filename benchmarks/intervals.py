@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from cohorts import Cohort, renormalized, scored_cohorts
+from lineages import IMAGED, counts, kinds
 from measuring import run_sections, show
-from tumours import COHORTS, STROMA, dna, mixture_of
+from tumours import COHORTS, STROMA, counted_mixture, dna, mixture_of
 
 import deconv
-from deconv.engine.intervals import widened
+from deconv.engine.intervals import margins_of, widened
 
 _AIM, _MARGINS = 0.94, np.arange(0, 0.5, 0.005)
 
@@ -33,7 +34,7 @@ class Measured(NamedTuple):
         values = np.array([t.loc[truth.index, truth.columns].to_numpy().ravel() for t in tables])
         return cls(*values[:, ~np.isnan(values[-1])])
 
-    def score(self, margin: float = np.nan) -> pd.Series:
+    def score(self, margin: float | np.ndarray = np.nan) -> pd.Series:
         """Return the coverage and the mean width, after widening by a margin if there is one."""
         lower = widened(self.lower, self.estimate, margin, -1)
         upper = widened(self.upper, self.estimate, margin, 1)
@@ -52,14 +53,42 @@ def lineages_in(cohort: Cohort, signature: str, draws: int, **options: Any) -> M
 
 def compartments_in(name: str, draws: int, **options: Any) -> dict[str, Measured]:
     """Set a cohort's compartments beside DNA. The stroma's truth is only what DNA leaves over."""
-    one = dict.fromkeys(deconv.load_signature("TIL10").cell_types, "leukocytes")
+    one = dict.fromkeys(deconv.load_signature("TME").cell_types, "leukocytes")
     options |= {"units": "counts", "tumour": True, "lineages": one, "bootstrap": draws}
-    result, truth = deconv.deconvolve(mixture_of(name), **options), dna(name)
+    result, truth = deconv.deconvolve(mixture_of(name), "TME", **options), dna(name)
     rest = (1 - truth.sum(axis=1, skipna=False)).clip(lower=0)
     stroma = renormalized(result.proportions.loc[truth.index, STROMA] + 1e-9).mul(rest, axis=0)
     truths = {"Other": truth[["purity"]].set_axis(["Other"], axis=1), "stroma": stroma}
     truths["leukocytes"] = truth[["leukocytes"]]
     return {what: Measured.of(result, own) for what, own in truths.items()}
+
+
+def counted_in(draws: int, **options: Any) -> deconv.Result:
+    """Return the intervals of the kinds of cells that were counted in the imaged tumours."""
+    types = deconv.load_signature("TME").profiles.columns
+    members = kinds(pd.DataFrame(np.eye(len(types)), types, types))
+    names = members.idxmax(axis=1).where(members.any(axis=1), "not counted")
+    options |= {"tumour": True, "lineages": names, "bootstrap": draws}
+    return deconv.deconvolve(**counted_mixture(IMAGED), signature="TME", **options)
+
+
+def counted() -> None:
+    """Find the lineages' margin on all kinds of cells but one, and score that one."""
+    result, truth = counted_in(200, interval_kind="genes"), counts(IMAGED)
+    shares = result.proportions.loc[truth.index]
+
+    def score(kind: str, margin: float) -> pd.Series:
+        margins = margins_of(shares, {kind: margin}, True)[:, shares.columns.get_loc(kind)]
+        return Measured.of(result, truth[[kind]]).score(margins)
+
+    def margin(some: pd.Index) -> float:
+        return next(m for m in _MARGINS if np.mean([score(k, m)["coverage"] for k in some]) >= _AIM)
+
+    rows = pd.DataFrame({kind: score(kind, margin(truth.columns.drop(kind))) for kind in truth})
+    plain = pd.DataFrame({kind: score(kind, np.nan) for kind in truth})
+    rows = pd.concat([rows, plain.add_suffix(", genes alone", axis=0)])
+    title = f"Counted cells, each kind left out. On all, the margin is {margin(truth.columns):.3f}"
+    show(title, rows.assign(mean=rows.mean(axis=1)))
 
 
 def margin_for(cohorts: list[Measured]) -> float:
@@ -81,7 +110,7 @@ def _left_out(cohorts: Mapping[str, Measured]) -> pd.Series:
 def calibration() -> None:
     """Find each margin on all cohorts but one, and score that one."""
     rows, plain = {}, {"interval_kind": "genes"}
-    for signature in ("LM22", "TIL10"):
+    for signature in ("LM22", "TIL10", "TME"):
         cohorts = {c.name: lineages_in(c, signature, 200, **plain) for c in scored_cohorts()}
         rows[f"{signature}'s lineages"] = _left_out(cohorts)
     tumours = pd.DataFrame(
@@ -104,4 +133,4 @@ def simulation() -> None:
 
 
 if __name__ == "__main__":
-    run_sections(calibration, simulation)
+    run_sections(calibration, counted, simulation)

@@ -1,6 +1,6 @@
-"""The figures on --tumour in docs/accuracy.md. Usage: python benchmarks/tumours.py [SECTION...].
+"""The figures on a tumour's compartments in docs/accuracy.md. The tests use this too.
 
-The tests use this too.
+Usage: python benchmarks/tumours.py [SECTION...].
 """
 
 import json
@@ -11,12 +11,12 @@ from typing import Any
 import anndata
 import numpy as np
 import pandas as pd
-from cohorts import Cohort, data, renormalized, rmse, table
+from cohorts import data, renormalized, table
 from measuring import run_sections, show
-from scipy import optimize, stats
+from scipy import optimize
 
 import deconv
-from deconv.methods.tumour.compartments import CellSize
+from deconv.engine.tumour import CELL_SIZES
 
 COHORTS = ("acc", "chol", "coadread", "kich", "ucs")
 BLOOD = ("hoek_pbmc", "finotello_gse107572")
@@ -31,7 +31,7 @@ _BREAST_CELLS = {
 
 def compartments(mixture: Any, **options: Any) -> pd.DataFrame:
     """Run --tumour, and sum the leukocytes."""
-    return summed(deconv.deconvolve(mixture, tumour=True, **options).proportions)
+    return summed(deconv.deconvolve(mixture, "TME", tumour=True, **options).proportions)
 
 
 def summed(shares: pd.DataFrame) -> pd.DataFrame:
@@ -46,8 +46,14 @@ def mixture_of(name: str) -> Path:
     return folder / json.loads((folder / "cohort.json").read_text())["mixture"]
 
 
+def counted_mixture(name: str) -> dict[str, Any]:
+    """Return the mixture and the units of a cohort whose cells were counted."""
+    facts = json.loads(data(f"counted/{name}/cohort.json").read_text())
+    return {"mixture": data(f"counted/{name}") / facts["mixture"], "units": facts["units"]}
+
+
 @cache
-def cohort_run(name: str, signature: str = "TIL10", **options: Any) -> deconv.Result:
+def cohort_run(name: str, signature: str = "TME", **options: Any) -> deconv.Result:
     """Deconvolve one of TCGA's cohorts, by default with --tumour."""
     options = options or {"tumour": True}
     return deconv.deconvolve(mixture_of(name), signature, units="counts", **options)
@@ -72,7 +78,7 @@ def dna_scores(estimate: pd.DataFrame, truth: pd.DataFrame) -> pd.Series:
 
 def resized(shares: pd.DataFrame, stroma: float, other: float) -> pd.DataFrame:
     """Return the compartments under other RNA contents than the shipped ones."""
-    return renormalized(shares * [1, *np.divide(CellSize(), (stroma, stroma, other))])
+    return renormalized(shares * [1, *np.divide([*CELL_SIZES.values()], (stroma, stroma, other))])
 
 
 def fitted_sizes(names: tuple[str, ...]) -> np.ndarray:
@@ -83,7 +89,7 @@ def fitted_sizes(names: tuple[str, ...]) -> np.ndarray:
         scores = [dna_scores(resized(shares, *sizes), truth) for shares, truth in pairs]
         return float(pd.concat(scores).filter(like="RMSE").sum())
 
-    return optimize.minimize(error, [2, 2], method="Nelder-Mead", tol=1e-3).x
+    return optimize.minimize(error, [250, 250], method="Nelder-Mead", tol=0.1).x
 
 
 @cache
@@ -115,14 +121,16 @@ def against_dna() -> None:
     rows = {f"{k} ({len(dna(k))})": dna_scores(own, dna(k)) for k, own in left_out().items()}
     scores = pd.DataFrame(rows).T.rename_axis("cohort (samples)")
     scores.loc["**mean**"] = scores.mean()
-    for title, options in (("as shipped", {}), ("with `--other`", {"other": True})):
+    runs = {"as shipped": {}, "with TIL10": {"signature": "TIL10"}}
+    runs["TIL10 with `--other`"] = {"signature": "TIL10", "other": True}
+    for title, options in runs.items():
         own = [dna_scores(summed(cohort_run(k, **options).proportions), dna(k)) for k in COHORTS]
         scores.loc[f"mean, {title}"] = pd.DataFrame(own).mean()
     show("Against DNA, each cohort left out", scores)
     pairs = peer_scores().map("{:.3f}".format).replace("nan", "-")
     ours, theirs = (pairs.xs(side, level=1) for side in ("deconv", "peer"))
     show("deconv / the peer, on the peer's samples", (ours + " / " + theirs).rename_axis("peer"))
-    print("RNA per stromal and per other cell, fitted to all:", fitted_sizes(COHORTS).round(2))
+    print("RNA per stromal and per other cell, fitted to all:", fitted_sizes(COHORTS).round())
 
 
 def picture() -> None:
@@ -140,68 +148,6 @@ def picture() -> None:
         ax.set(xlim=(0, 1.02), ylim=(0, 1.02), title=title, xlabel="from DNA", ylabel="from RNA")
     ax.legend(frameon=False, markerscale=2, loc="lower right")
     figure.savefig(Path(__file__).parents[1] / "docs/tumour_dna.png", dpi=110)
-
-
-def diluted_scores(signature: str, **options: Any) -> pd.DataFrame:
-    """Score blood that is mixed into the RNA of cold tumours, each sample into another."""
-    cold, rows = table(data("tumours/cold_tpm.tsv.gz")), {}
-    for cohort in (Cohort(data(f"cohorts/{name}")) for name in BLOOD):
-        blood = cohort.mixture[cohort.truth.index].groupby(level=0).sum()
-        blood, hosts = (1e6 * part / part.sum() for part in blood.align(cold, "inner", axis=0))
-        draws = {}
-        for share in (1.0, 0.2, 0.05):
-            for seed in range(3):
-                own = np.random.default_rng(seed).permutation(hosts.columns)[: blood.shape[1]]
-                draws[share, seed] = share * blood + (1 - share) * hosts[own].to_numpy()
-        mixture = pd.concat(draws, axis=1)
-        named = mixture.set_axis(range(mixture.shape[1]), axis=1).add_prefix("sample ")
-        shares = deconv.deconvolve(named, signature, units="tpm", **options).proportions
-        for draw in draws:
-            rows[*draw, cohort.name] = cohort.score(
-                shares.set_axis(mixture.columns).sort_index().loc[draw]
-            )
-    return pd.DataFrame(rows).T.groupby(level=0, sort=False).mean()
-
-
-def msi_auc(signature: str) -> float:
-    """Return how well CD8 T cells tell colorectal tumours with MSI from the rest."""
-    cd8 = cohort_run("coadread", signature).proportions.filter(like="CD8").sum(axis=1)
-    msi = table(data("tumours/tcga_coadread/patients.tsv"))["msi"].reindex(cd8.index.str[:12])
-    high, low = (cd8[(msi == status).to_numpy()] for status in ("MSI", "MSS"))
-    return stats.mannwhitneyu(high, low).statistic / (len(high) * len(low))
-
-
-def melanoma_errors(signature: str) -> pd.Series:
-    """Return the RMSE of four lineages and of the cancer cells, in shares of all cells."""
-    cohort = Cohort(data("cohorts/racle_melanoma"))
-    shares = deconv.deconvolve(cohort.mixture, signature, tumour=True).proportions
-    found = (shares @ cohort.members(shares.columns)).assign(Cancer=shares["Other"])
-    truth = table(cohort.folder / "truth.tsv")
-    truth.columns = truth.columns.str.replace("_?T?cells", "", regex=True)
-    errors = [rmse(found, truth[own]) for own in (list(cohort.truth), ["Cancer"])]
-    return pd.Series(errors, ["immune", "cancer"])
-
-
-def split() -> None:
-    """Score the second stage."""
-    rows = {}
-    for signature in ("TIL10", "LM22"):
-        for tumour in (True, False):
-            scores = diluted_scores(signature, tumour=tumour)
-            rows[signature + ", `--tumour`" * tumour] = {
-                f"{share:.0%}": f"{error:.3f} / {r:.2f}" for share, error, r in scores.itertuples()
-            }
-    show("Diluted blood: RMSE / r", pd.DataFrame(rows).T.rename_axis("blood's share of the RNA"))
-    rows = {}
-    for signature in ("TIL10", "LM22"):
-        means = cohort_run("coadread", signature).proportions.mean()
-        rows[signature] = {
-            "MSI against the rest, by CD8 T cells: AUC": msi_auc(signature),
-            "Tregs for each other CD4 cell": means.filter(like="Tregs").sum()
-            / means.filter(regex="CD4|follicular").sum(),
-            **melanoma_errors(signature).add_prefix("melanomas: RMSE, ").add_suffix(" cells"),
-        }
-    show("Real tumours", pd.DataFrame(rows))
 
 
 def pseudobulks() -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -241,8 +187,12 @@ def controls() -> None:
     samples = [pd.DataFrame(rows).T, known("roadmap_pure")[0], known("scdc_mix")[0]]
     show("Blood (means) and cell lines", pd.concat(samples), ".2f")
     show("Sums of a breast tumour's cells", pseudobulk_scores(), ".2f")
-    show("Ovarian arrays", dna_scores(*known("hgsoc_array")).dropna().to_frame("hgsoc_array").T)
+    rows = {"hgsoc_array": dna_scores(*known("hgsoc_array"))}
+    for name in ("leiden_colorectal", "liu_melanoma"):
+        truth = table(data(f"counted/{name}/truth.tsv")).rename(columns={"cancer": "purity"})
+        rows[name] = dna_scores(compartments(**counted_mixture(name)), truth)
+    show("Other tumours", pd.DataFrame(rows).dropna().T)
 
 
 if __name__ == "__main__":
-    run_sections(against_dna, picture, split, controls)
+    run_sections(against_dna, picture, controls)

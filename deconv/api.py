@@ -94,11 +94,12 @@ def deconvolve(
         A DataFrame is genes by samples, and an AnnData samples by genes. A list is joined by gene,
         and so is a mapping from each sample's name to its own file.
     signature : str, path, DataFrame or Signature
-        ``"TIL10"``, ``"LM22"``, a name that you added, or a table of genes by cell types.
+        ``"TME"`` (a tumour's own lineages), ``"TIL10"``, ``"LM22"``, a name that you added, or a
+        table of genes by cell types.
     method : {"ssvr", "cibersort", "psvr", "sols", "nnls", "simplex"}
         How to fit.
     tumour : bool
-        Give shares of the whole tumour: the signature's types, which split the leukocytes, and then
+        Give shares of the whole tumour: the signature's types, which divide TME's lineages, then
         ``"Fibroblasts"``, ``"Endothelial"`` and ``"Other"`` (cancer cells and normal epithelium).
         Needs the whole transcriptome.
     fractions : {"cells", "rna"}, optional

@@ -6,6 +6,7 @@ benchmarks/intervals.py finds the margins from measured samples.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,20 +16,32 @@ from deconv.io.table import Array
 from deconv.reference.catalogue import catalogue
 from deconv.results.run import COMPARTMENTS, OTHER
 
-MARGINS = {"LM22": 0.185, "TIL10": 0.15, "leukocytes": 0.17, "stroma": 0.21, OTHER: 0.26}
+MARGINS = {"LM22": 0.185, "TIL10": 0.15, "TME": 0.225}  # Without --tumour.
+MARGINS |= {"lineages": 0.2, "leukocytes": 0.175, "stroma": 0.205, OTHER: 0.26}
+# The measured runs had the defaults of these, and most of their signature's genes.
+_NOT_MEASURED = (
+    "interval_kind", "method", "C", "nu", "cross_validate", "other", "priors", "purity",
+    "rna_content", "orthologues", "drop_genes", "quantile_normalize", "batch_correct", "absolute",
+)  # fmt: skip
+_LEAST_SHARE_OF_GENES = 0.7
 
 
-def calibration(columns: list[str], digest: str, options: Options) -> dict[str, float]:
+def calibration(
+    columns: list[str], provenance: Mapping[str, Any], genes: pd.DataFrame, options: Options
+) -> dict[str, float]:
     """Return the margins of the columns for which runs like this one were measured."""
-    is_bound = options.priors or options.purity is not None
-    if options.interval_kind == "genes" or options.method != "ssvr" or options.other or is_bound:
+    is_unlike = any(map(options.is_set, _NOT_MEASURED)) or options.fractions != "cells"
+    if is_unlike or genes["used"][genes["how"] != "dropped"].mean() < _LEAST_SHARE_OF_GENES:
         return {}
+    digest = provenance["signature"]["sha256"]
     names = [name for name, entry in catalogue().items() if entry["table_sha256"] == digest]
-    margins = {column: MARGINS[name] for name in names for column in columns}
-    if options.tumour:
-        margins |= {columns[0]: 0.0} if len(columns) == len(COMPARTMENTS) + 1 else {}  # No split.
-        margins |= dict.fromkeys(COMPARTMENTS, MARGINS["stroma"]) | {OTHER: MARGINS[OTHER]}
-    return margins
+    if not options.tumour:
+        return {column: MARGINS[name] for name in names for column in columns}
+    if provenance.get("platform") == "array":
+        return {}
+    margins = dict.fromkeys(columns if names else [], MARGINS["lineages"])
+    margins |= {columns[0]: 0.0} if len(columns) == len(COMPARTMENTS) + 1 else {}  # No split.
+    return margins | dict.fromkeys(COMPARTMENTS, MARGINS["stroma"]) | {OTHER: MARGINS[OTHER]}
 
 
 def margins_of(

@@ -11,7 +11,7 @@ import pandas as pd
 from deconv.engine.cohort import p_values
 from deconv.engine.intervals import calibration, margins_of, widened
 from deconv.engine.options import Options
-from deconv.engine.tumour import tumour_runner
+from deconv.engine.tumour import lineage_runner
 from deconv.io.kinds import FilePath
 from deconv.io.spool import spans
 from deconv.io.table import Array
@@ -20,6 +20,7 @@ from deconv.methods.base import Settings
 from deconv.methods.runner import Runner
 from deconv.prepare.normalization import sample_medians
 from deconv.reference import Signature
+from deconv.reference.compartments import fits_lineages
 from deconv.results.run import OTHER, Run, added_columns
 from deconv.results.stored import packed, unpacked
 
@@ -91,8 +92,11 @@ class Job:
         wanted = (self.genes["how"] != "dropped").sum()
         X, relative = self.signature.profiles.to_numpy(), self.signature.bulk_factors is not None
         make: Callable[..., Runner] = Runner
-        if options.tumour:
-            make = partial(tumour_runner, self.signature, self.expression.columns, options)
+        if fits_lineages(self.provenance):
+            is_panel = self.provenance.get("platform") == "panel"
+            make = partial(
+                lineage_runner, self.signature, self.expression.columns, options, is_panel=is_panel
+            )
         runner = make(
             method=options.method,
             X=X,
@@ -131,7 +135,7 @@ class Job:
         proportions, provenance = table(estimates.reported), self.provenance
         bounds: list[pd.DataFrame | None] = [None, None]
         if runner.bootstrap:
-            known = calibration(list(proportions), provenance["signature"]["sha256"], self.options)
+            known = calibration(list(proportions), provenance, self.genes, self.options)
             margins = margins_of(proportions, known, self.options.tumour)
             ends = zip(estimates.bounds.swapaxes(0, 1), (-1, 1))
             bounds = [table(widened(end, estimates.reported, margins, side)) for end, side in ends]

@@ -65,8 +65,8 @@ class Options:
         flags=("--tumour", "--tumor"),
         clashes=(("other", "absolute", "quantile_normalize", "batch_correct", "permutations"),
                  "--tumour finds each sample's own scale and remainder, and judges its own fit"),
-        reported="A first constrained SVR found the shares of leukocytes, fibroblasts, endothelium "
-        "and all other cells, and the signature then split the leukocytes.")
+        reported="A constrained SVR found the shares of leukocytes, fibroblasts, endothelium and "
+        "all other cells.")
     fractions: str | None = option(
         None, "name", _MEANING, "shares of cells (the default, given RNA contents) or of RNA",
         choices=("cells", "rna"))
@@ -210,7 +210,8 @@ class Options:
 
         return {name: plain(getattr(self, name)) for name in DECLARED}
 
-    def _is_set(self, name: str) -> bool:
+    def is_set(self, name: str) -> bool:
+        """Tell whether an option differs from its default."""
         value = getattr(self, name)
         if DECLARED[name].kind == "file":
             return value is not None and value is not False
@@ -219,7 +220,7 @@ class Options:
     def _check_method(self) -> None:
         if self.solver == "libsvm" and self.method not in _takers("solver"):
             raise InputError("libsvm knows no constraints: use it with --method cibersort or psvr.")
-        for name in filter(self._is_set, DECLARED):
+        for name in filter(self.is_set, DECLARED):
             takers = [needed] if (needed := DECLARED[name].needs) else _takers(name)
             if self.method not in takers:
                 raise InputError(
@@ -228,15 +229,15 @@ class Options:
                 )
 
     def _check_combinations(self) -> None:
-        for name in filter(self._is_set, DECLARED):
+        for name in filter(self.is_set, DECLARED):
             rivals, reason = DECLARED[name].clashes
-            for rival in filter(self._is_set, rivals):
+            for rival in filter(self.is_set, rivals):
                 raise InputError(f"Leave out {flag(rival)} or {flag(name)}: {reason}.")
         if 0 < self.bootstrap < 10:
             raise InputError("--bootstrap needs at least 10 draws. 200 is a usual number.")
         if self.tumour_type is not None and self.purity is None:
             raise InputError("--tumour-type names the column that --purity fixes. Give both.")
-        for name in filter(self._is_set, ["orthologues", "tumour"] * self._is_set("gene_matching")):
+        for name in filter(self.is_set, ["orthologues", "tumour"] * self.is_set("gene_matching")):
             raise InputError(f"{flag(name)} needs --gene-matching resolve, for its table of genes.")
 
 

@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 
 from deconv.engine.cohort import gene_bias, null_correlations
+from deconv.engine.doubts import doubtful_types
 from deconv.engine.job import Job
 from deconv.engine.knowledge import adjusted, purities
 from deconv.engine.options import Options
 from deconv.engine.provenance import record
-from deconv.engine.tumour import check_immune, with_first_stage
+from deconv.engine.tumour import check_immune, check_tme, on_reference_scale
 from deconv.io.kinds import MixtureLike
 from deconv.messages import InputError, Log, listing
 from deconv.methods.priors import check_consistent
 from deconv.prepare.mixture import Preparation, prepare_mixture
 from deconv.reference import Signature
-from deconv.reference.catalogue import find_signature
+from deconv.reference.catalogue import find_signature, table_digest
+from deconv.reference.compartments import is_tme
 from deconv.reference.protocol import check_remainder, in_one_protocol
 from deconv.reference.signature import SignatureLike
 from deconv.results.run import OTHER, Run, conclude
@@ -42,17 +44,20 @@ def plan(
     log, options = Log(), runs[0]
     signature = adjusted(find_signature(given_signature, log), options, log)
     options = replace(options, fractions=_fractions(signature, options, log))
+    if is_native := is_tme(table_digest(signature)):
+        check_tme(list(runs), log)
     _check_scale(signature, options)
     if options.tumour:
         check_immune(signature, options)
     dropped = _dropped_genes(signature, options, log)
-    how = Preparation(*(getattr(options, name) for name in Preparation._fields))
+    given = {name: getattr(options, name) for name in Preparation._fields if name != "is_tme"}
+    how = Preparation(**given, is_tme=is_native)
     prepared = prepare_mixture(mixture, signature.profiles, signature.units, dropped, how, log)
     if options.other:
         check_remainder(signature, prepared, "umi" in options.units, log)
     signature, prepared = in_one_protocol(signature, prepared, options.tumour, log)
-    if options.tumour:
-        prepared = with_first_stage(prepared, options, log)
+    if options.tumour or is_native:
+        prepared = on_reference_scale(prepared, options, dropped if is_native else set(), log)
     if options.other and not prepared.units.quantity.is_tpm:
         raise InputError(
             "--other and --purity need the mixture on the signature's scale: TPM, or counts or "
@@ -71,7 +76,9 @@ def plan(
         log.note("Batch correction makes each sample's result depend on the other samples.")
     if options.permutations:
         log.note("The p-values compare each sample with values drawn from all the samples.")
-    shared = record(mixture, signature, prepared.units, options, log)
+    shared = record(mixture, signature, prepared, options, log)
+    if options.tumour or is_native:
+        shared["doubtful_types"] = doubtful_types(in_use, prepared.expression, options, log)
 
     jobs = []
     for run in (replace(run, fractions=options.fractions) for run in runs):
@@ -96,7 +103,7 @@ def _fitted_to_cohort(job: Job) -> Job:
 def _fractions(signature: Signature, options: Options, log: Log) -> str:
     if options.tumour:  # The compartments have RNA contents of their own.
         if options.fractions != "rna" and signature.rna_content is None:
-            log.note(f"{signature.name} has no RNA contents, so its types count as equally large.")
+            log.note(f"{signature.name} has no RNA contents, so a lineage's types are of one size.")
         return options.fractions or "cells"
     if options.fractions == "cells" and signature.rna_content is None:
         raise InputError(

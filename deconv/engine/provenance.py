@@ -14,7 +14,7 @@ from deconv.engine.options import Options
 from deconv.io.kinds import MixtureLike, is_path
 from deconv.messages import VERSION, Log
 from deconv.prepare.joining import sources_of
-from deconv.prepare.units.conversion import Units
+from deconv.prepare.mixture import Mixture
 from deconv.reference import Signature
 from deconv.reference.catalogue import table_digest
 
@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 
 
 def record(
-    mixture: MixtureLike, signature: Signature, units: Units, options: Options, log: Log
+    mixture: MixtureLike, signature: Signature, prepared: Mixture, options: Options, log: Log
 ) -> dict[str, Any]:
     """Describe a run in plain values."""
     denominator = signature.about.get("denominator", "the signature's cell types together")
@@ -34,6 +34,7 @@ def record(
     meaning = f"shares of {what}, out of {denominator}"
     if options.absolute:
         meaning = f"absolute scores ({options.absolute}): {meaning}, times each sample's score"
+    units = prepared.units
     libraries = {"numpy": np.__version__, "pandas": pd.__version__, "numba": version("numba")}
     return {
         "format_version": FORMAT_VERSION,
@@ -48,6 +49,7 @@ def record(
         },
         "options": options.described(),
         "units": {"scale": units.scale.name, "quantity": units.quantity.name},
+        "platform": prepared.platform,
         "denominator": denominator,
         "meaning": meaning,
         "notes": log.notes,

@@ -1,41 +1,56 @@
-"""What a run on the whole tumour adds to the plan, and to the runner."""
+"""What a run on a tumour's lineages, or on the whole tumour, adds to the plan and the runner."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from deconv.engine.options import Options
+from deconv.engine.options import DECLARED, Options, flag
 from deconv.io.spool import spans
 from deconv.messages import InputError, Log, listing
-from deconv.methods.tumour.compartments import COLUMNS, LEUKOCYTES, CellSize
-from deconv.methods.tumour.runner import TumourRunner
+from deconv.methods.base import shares_of
+from deconv.methods.tumour.lineages import LINEAGES, Markers, usual_amounts
+from deconv.methods.tumour.runner import LineageRunner, TumourRunner
 from deconv.prepare.genes.nomenclature import nomenclature
 from deconv.prepare.mixture import Mixture
 from deconv.prepare.transcriptome import on_typical_scale
 from deconv.reference import Signature
-from deconv.reference.compartments import compartment_reference
-from deconv.results.run import COMPARTMENTS
+from deconv.reference.catalogue import named_metadata
+from deconv.reference.compartments import compartment_reference, lineage_reference
+from deconv.reference.lineages import Pools, not_leukocytes, pools_of
+from deconv.results.run import COMPARTMENTS, OTHER
+from deconv.solver.linalg import Array
 
-_FIRST_STAGE = "first stage: "  # Sets the reference's genes apart from the signature's.
+# RNA per cell, where a CD8 T cell has 70. benchmarks/tumours.py fits them to DNA.
+CELL_SIZES = dict(zip(COMPARTMENTS, (295.0, 295.0, 217.0)))
+_REFERENCE = (
+    "first stage: "  # Sets the reference's genes apart from the signature's, in shards too.
+)
 _LEAST_SHARE_OF_GENES, _SAFE_SHARE_OF_GENES, _LEAST_SIGNATURE_GENES = 0.5, 0.75, 20
-_CLEAR_LEAD = 0.1  # In rank correlation. Real leukocytes are mostly 0.2 to 0.8 on the other side.
+
+
+def check_tme(runs: list[Options], log: Log) -> None:
+    """Refuse the options that TME's own fit cannot take, and name those that it does not need."""
+    for options in runs:
+        for name in filter(options.is_set, DECLARED["tumour"].clashes[0]):
+            if name == "other":
+                raise InputError("With TME, add --tumour for --purity, and in place of --other.")
+            raise InputError(f"Leave out {flag(name)}: TME finds each sample's own scale.")
+        idle = [flag(name) for name in ("C", "nu", "cross_validate") if options.is_set(name)]
+        idle += ["--method"] * (options.tumour and options.method != "ssvr")
+        if idle and (options.tumour or options.method == "ssvr"):
+            log.warn(f"TME's lineages have a fit of their own: {' and '.join(idle)} did nothing.")
 
 
 def check_immune(signature: Signature, options: Options) -> None:
-    """Refuse a signature that cannot split the leukocytes."""
-    symbols = _symbols(signature.profiles.index, options)
-    known = symbols.isin((reference := compartment_reference()).index)
-    if known.sum() < _LEAST_SIGNATURE_GENES:
+    """Refuse a signature that cannot divide the leukocytes."""
+    symbols = symbols_of(signature, options)
+    if (known := symbols.isin(compartment_reference().index).sum()) < _LEAST_SIGNATURE_GENES:
         raise InputError(
             f"--tumour needs a signature of human protein-coding genes, and {signature.name} has "
-            f"{known.sum()}. Name its rows by gene; for mouse genes, pass --orthologues."
+            f"{known}. Name its rows by gene; for mouse genes, pass --orthologues."
         )
-    ours, theirs = reference.loc[symbols[known], [*COLUMNS, "noise"]], signature.profiles[known]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        likeness = np.corrcoef(theirs.rank().T, ours.rank().T)[: theirs.shape[1], theirs.shape[1] :]
-    immune, others = (part.max(axis=1) for part in np.hsplit(likeness, [len(LEUKOCYTES)]))
-    foreign = {*theirs.columns[others > immune + _CLEAR_LEAD], *COMPARTMENTS}
+    foreign = {*not_leukocytes(signature, symbols), *COMPARTMENTS}
     if wrong := [name for name in signature.cell_types if name in foreign]:
         raise InputError(
             f"--tumour finds cancer cells and stroma itself, and shares the leukocytes out among "
@@ -44,62 +59,117 @@ def check_immune(signature: Signature, options: Options) -> None:
         )
 
 
-def with_first_stage(mixture: Mixture, options: Options, log: Log) -> Mixture:
-    """Put the samples on the reference's scale, and add the genes of the first stage."""
-    reference, symbols = compartment_reference(), _symbols(mixture.profiles.index, options)
-    known, own = symbols.isin(reference.index), reference.index[reference["role"] != ""]
-    values, is_array = on_typical_scale(mixture, reference["typical"], symbols[known].append(own))
-    columns = mixture.profiles.index[known].append(_FIRST_STAGE + own)
+def on_reference_scale(mixture: Mixture, options: Options, left_out: set[str], log: Log) -> Mixture:
+    """Rescale the samples. For the whole tumour, add the reference's genes but those left out."""
+    reference, symbols = compartment_reference(), symbols_of(mixture, options)
+    known, added = symbols.isin(reference.index), reference.index[:0]
+    if options.tumour:
+        added = reference.index[reference["role"] != ""].union(lineage_reference().index)
+        added = added.difference(left_out)
+    wanted = symbols[known].append(added)
+    values = on_typical_scale(mixture, reference["typical"], wanted, options.tumour)
+    columns = mixture.profiles.index[known].append(_REFERENCE + added)
     expression = pd.DataFrame(values, mixture.expression.index, columns, copy=False)
-
-    absent = [np.isnan(values[some, known.sum() :]).all(axis=0) for some in spans(values)]
-    found = ~np.all(absent, axis=0)
-    summary = f"{found.sum():,} of the {len(own):,} genes that tell the compartments apart"
-    if pd.Series(found, own).groupby(reference["role"]).mean().min() < _LEAST_SHARE_OF_GENES:
-        raise InputError(
-            f"{mixture.matrix.table.name} has only {summary}. --tumour needs the whole "
-            "transcriptome: give the table from before any genes were filtered out."
-        )
-    log.note(f"Whole tumour: matched {summary}.")
-    if found.mean() < _SAFE_SHARE_OF_GENES and not is_array:
-        log.warn(
-            "If genes with low counts were filtered out, the leukocytes come out too high, by "
-            "0.05 or more. --tumour is best run on the table from before that step."
-        )
-    if is_array:
+    if options.tumour:
+        absent = [np.isnan(values[some, known.sum() :]).all(axis=0) for some in spans(values)]
+        _check_found(mixture, pd.Series(~np.all(absent, axis=0), added), log)
+    if mixture.units.is_array:
         log.warn(
             "These look like an array's values, which have no scale. Each sample was "
             "given a typical tumour's values, in its own order. The shares are less sure than from "
             "RNA-seq: rely on how samples rank, more than on the levels."
         )
     if options.orthologues:
-        log.warn("The compartments' markers are human, and have not been checked in mice.")
+        log.warn("The markers for tumours are human, and have not been checked in mice.")
     genes = mixture.genes.assign(used=mixture.genes.index.isin(columns))
     return mixture._replace(expression=expression, profiles=mixture.profiles[known], genes=genes)
 
 
-def tumour_runner(
+def _check_found(mixture: Mixture, found: pd.Series, log: Log) -> None:
+    roles = compartment_reference()["role"]
+    found = found[roles[found.index] != ""]
+    summary = f"{found.sum():,} of the {len(found):,} genes that tell the compartments apart"
+    if found.groupby(roles).mean().min() < _LEAST_SHARE_OF_GENES:
+        raise InputError(
+            f"{mixture.matrix.table.name} has only {summary}. --tumour needs the whole "
+            "transcriptome: give the table from before any genes were filtered out."
+        )
+    log.note(f"Whole tumour: matched {summary}.")
+    if found.mean() < _SAFE_SHARE_OF_GENES and not mixture.units.is_array:
+        log.warn(
+            "If genes with low counts were filtered out, the leukocytes come out too high, by "
+            "0.05 or more. --tumour is best run on the table from before that step."
+        )
+
+
+def told_pools(signature: Signature, options: Options, log: Log) -> Pools:
+    """Find each type's lineages, and say what the user would not expect."""
+    pools = pools_of(signature, symbols_of(signature, options))
+    if guesses := [f"{name!r} for {lineage}" for name, lineage in pools.guessed.items()]:
+        log.warn(
+            f"Some names in {signature.name} tell no lineage, so their genes decided: "
+            f"{', '.join(guesses)}. If that is wrong, put the lineage in the name."
+        )
+    if pools.without_type:
+        log.note(
+            f"{signature.name} has no type for {listing(pools.without_type, 11)}, so {OTHER} holds "
+            "those cells too (leukocytes_in_other, in the diagnostics). --signature TME has them."
+        )
+    return pools
+
+
+def lineage_runner(
     signature: Signature, columns: pd.Index, options: Options, **shared: Any
-) -> TumourRunner:
-    """Set up both stages, for samples with the columns that `with_first_stage` gave them."""
-    n_own = len(signature.profiles)
-    first_stage = columns[n_own:].str.removeprefix(_FIRST_STAGE)
-    symbols = _symbols(signature.profiles.index, options).append(first_stage)
-    reference = compartment_reference().loc[symbols]
-    shared["X"] = np.pad(shared["X"], [(0, len(first_stage)), (0, 0)])
-    size = _cell_size(signature) if options.fractions == "cells" else None
-    return TumourRunner(**shared, reference=reference, n_own=n_own, cell_size=size)
+) -> LineageRunner:
+    """Set up the fits, for samples with the columns that `on_reference_scale` gave them."""
+    genes = marker_genes(columns, options)
+    shared |= {"markers": markers_in(genes), "usual": shares_of(typical_lineages())}
+    if not options.tumour:
+        return LineageRunner(**shared)
+    shared["X"] = np.pad(shared["X"], [(0, len(columns) - len(signature.profiles)), (0, 0)])
+    pools = pools_of(signature, symbols_of(signature, options))
+    return TumourRunner(
+        **shared,
+        reference=compartment_reference().reindex(genes).fillna({"role": ""}),
+        pool_of_lineage=pools.of_lineage,
+        pool_of_type=pools.of_type,
+        sizes=_sizes(signature, pools, options),
+    )
 
 
-def _cell_size(signature: Signature) -> CellSize:
-    """Take the user's RNA contents of the compartments, relative to their median leukocyte's."""
-    if not (factors := signature.rna_content):
-        return CellSize()
-    unit = np.median([*LEUKOCYTES.values()]) / np.median([factors[t] for t in signature.cell_types])
-    given = {name.lower(): unit * factors[name] for name in COMPARTMENTS if name in factors}
-    return CellSize(**given)
+def marker_genes(columns: pd.Index, options: Options) -> pd.Index:
+    """Return the reference's name for each column, or a blank if only the signature reads it."""
+    if not options.tumour:
+        return columns
+    return columns.str.removeprefix(_REFERENCE).where(columns.str.startswith(_REFERENCE), "")
 
 
-def _symbols(genes: pd.Index, options: Options) -> pd.Index:
+def markers_in(genes: pd.Index) -> Markers:
+    """Return the lineages' reference for some genes, in which all others have no weight."""
+    table = lineage_reference().reindex(genes).fillna({"floor": 1}).fillna(0)
+    return Markers(*(table[own].to_numpy() for own in ([*LINEAGES], "floor", "weight")))
+
+
+def typical_lineages() -> Array:
+    """Return the amounts of the lineages in a typical tumour."""
+    table = lineage_reference()
+    return usual_amounts(markers_in(table.index), table["typical"].to_numpy())
+
+
+def _sizes(signature: Signature, pools: Pools, options: Options) -> Array:
+    """Return the RNA per cell. Only the user's own factors change it, so that signatures agree."""
+    sizes = pd.Series(named_metadata("TME")["rna_content"] | CELL_SIZES)
+    if options.fractions == "rna":
+        return np.ones(len(sizes))
+    if options.rna_content is not None and (factors := signature.rna_content):
+        given = pd.Series(factors)[signature.cell_types].groupby(pools.of_type).mean()
+        given = pd.Series(pools.of_lineage, LINEAGES).map(given).dropna()
+        unit = (sizes[given.index] / given).median()
+        sizes.update(unit * pd.concat([given, pd.Series(factors).reindex(COMPARTMENTS)]))
+    return sizes.to_numpy()
+
+
+def symbols_of(holder: Signature | Mixture, options: Options) -> pd.Index:
+    """Return the current human symbols of a signature's genes."""
     identify = nomenclature("both" if options.orthologues else "human").identify
-    return pd.Index([identify(gene).key for gene in genes])
+    return pd.Index([identify(gene).key for gene in holder.profiles.index])

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from deconv.messages import InputError, listing
-from deconv.methods.base import Cone
-from deconv.solver import Constraints
+from deconv.methods.base import MAX_STEPS, Cone, shares_of
+from deconv.solver import Constraints, solve
 from deconv.solver.linalg import Array
 
 _RELATION, _NUMBER = r"<=|>=|==|=|<|>|≤|≥", r"(?:\d+\.?\d*|\.\d+)(?:[eE]-?\d+)?%?"
+_EASE_WITHIN_KIN = 30
 
 
 class Rule(NamedTuple):
@@ -73,6 +74,25 @@ def cone_of(rules: Sequence[Rule], rna_content: Array) -> Cone | None:
     rows = np.array([rule.row for rule in rules]) * rna_content.mean() / rna_content
     equal = np.array([rule.is_equality for rule in rules])
     return Cone(rows[~equal], rows[equal])
+
+
+def nearest(shares: Array, cone: Cone, kin: np.ndarray) -> Array:
+    """Move one sample's shares into a cone, each by as small a part of itself as can be.
+
+    Those with the same number in ``kin`` trade among themselves before their sum moves.
+    """
+    alike = kin[:, None] == kin
+    even = alike / alike.sum(axis=1)
+    moves = (even + _EASE_WITHIN_KIN * (np.eye(len(kin)) - even)) * np.sqrt(even @ shares + 1e-7)
+    rows = np.vstack([-np.eye(len(kin)), cone.at_most_zero])
+    if (rows @ shares <= 0).all() and not len(cone.zero):
+        return shares
+    zero = np.vstack([cone.zero, np.ones(len(kin))])
+    misses = np.append(-cone.zero @ shares, 0)
+    bounds = Constraints.of(len(kin), rows @ moves, -rows @ shares, zero @ moves, misses)
+    # With next to no cost on its errors, the SVR is its ridge: it finds the shortest move.
+    found = solve(np.eye(len(kin)), np.zeros(len(kin)), bounds, C=1e-9, max_steps=MAX_STEPS)
+    return np.where(found.converged, shares_of(np.maximum(shares + moves @ found.coef, 0)), np.nan)
 
 
 def check_consistent(rules: Sequence[Rule], where: str = "") -> None:

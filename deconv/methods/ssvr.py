@@ -40,7 +40,7 @@ def ssvr(X: Array, Y: Array, settings: Settings) -> Fit:
     profiles, samples = X[expressed], Y[:, expressed]
     peaks = profiles.max(axis=1)
     pilot = _pilot(profiles, samples)
-    design = np.column_stack([profiles, *_backgrounds(profiles)])
+    design = np.column_stack([profiles, *backgrounds(profiles)])
     constraints = _constraints(p, design.shape[1], settings)
 
     # The ridge matters as much as the signature fails to explain the sample: not at all if it does.
@@ -49,7 +49,9 @@ def ssvr(X: Array, Y: Array, settings: Settings) -> Fit:
     scale, cost = (1.0, cost * pilot.scale) if settings.other else (pilot.scale, cost)
     trust = trust_in(pilot.observed, pilot.fitted)
     solutions = [
-        _solve(design, samples / scale, p, weights * trust, constraints, cost, settings.nu or NU)
+        weighted_solve(
+            design, samples / scale, p, weights * trust, constraints, cost, settings.nu or NU
+        )
         for weights in (np.ones(len(peaks)), 1 / (peaks + 0.1 * np.median(peaks)), 1 / pilot.fitted)
     ]
 
@@ -84,7 +86,9 @@ def _by_relative_errors(X: Array, Y: Array, settings: Settings) -> Fit:
             _RELATIVE_COST * (settings.C or C) / misfit,
             weights / (fitted + floor_of(fitted)),
         )
-        solutions.append(_solve(profiles, samples, p, own, constraints, cost, settings.nu or NU))
+        solutions.append(
+            weighted_solve(profiles, samples, p, own, constraints, cost, settings.nu or NU)
+        )
         coef = _snapped(solutions[-1].coef)
     coef, (converged, details) = coef * scale, certificate(solutions)
     details["misfit"] = misfit[:, 0]
@@ -96,7 +100,7 @@ def _pilot(X: Array, Y: Array) -> _Pilot:
     weights = peaks**-0.5
     rough = (weights * Y).mean(axis=1, keepdims=True) / (weights * X.mean(axis=1)).mean()
     rough[rough == 0] = 1
-    solution = _solve(X, Y / rough, p, weights, _non_negative(p, p), _PILOT_C, NU)
+    solution = weighted_solve(X, Y / rough, p, weights, _non_negative(p, p), _PILOT_C, NU)
     coef = _snapped(solution.coef)
     total = coef.sum(axis=1, keepdims=True)
     total[total == 0] = 1
@@ -107,7 +111,7 @@ def _pilot(X: Array, Y: Array) -> _Pilot:
     return _Pilot(solution, rough * total, observed + floor, fitted + floor, misfit)
 
 
-def _solve(
+def weighted_solve(
     design: Array,
     Y: Array,
     p: int,
@@ -115,6 +119,7 @@ def _solve(
     constraints: Constraints,
     cost: Array | float,
     nu: float,
+    d: Array | None = None,
 ) -> Solution:
     """Fit with weights that give the profiles a root mean square of one."""
     profiles = design[:, :p]
@@ -125,10 +130,10 @@ def _solve(
     signs[np.lexsort([profiles.sum(axis=1), profiles.max(axis=1)])[::2]] = -1
     # The loss is linear in the rows, so scaling them is scaling C, and can differ between samples.
     scales = signs * weights * (cost / size)
-    return solve(design, Y, constraints, C=1.0, nu=nu, row_scales=scales, max_steps=MAX_STEPS)
+    return solve(design, Y, constraints, C=1.0, nu=nu, row_scales=scales, d=d, max_steps=MAX_STEPS)
 
 
-def _backgrounds(X: Array) -> list[Array]:
+def backgrounds(X: Array) -> list[Array]:
     """Return columns for a platform's background: a constant one, and one that grows with the gene.
 
     If the cell types can imitate some combination of them, it would take their place: then the

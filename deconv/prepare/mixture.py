@@ -17,9 +17,12 @@ from deconv.prepare.genes.nomenclature import species_of
 from deconv.prepare.genes.overlap import check_cell_types, check_overlap, check_species, gene_report
 from deconv.prepare.joining import open_joined
 from deconv.prepare.matrix import Matrix
+from deconv.prepare.scan import WHOLE_TRANSCRIPTOME
 from deconv.prepare.strays import scan_samples
 from deconv.prepare.units.conversion import Reference, Units, find_units
 from deconv.prepare.units.scales import Stated
+
+_FOR_PANELS = " For a panel of immune genes, use --signature TME, without --tumour."
 
 
 class Preparation(NamedTuple):
@@ -36,6 +39,7 @@ class Preparation(NamedTuple):
     method: str
     tumour: bool
     progress: bool
+    is_tme: bool  # Its fit needs few genes, and has its own check of which lineages they tell.
 
 
 class Mixture(NamedTuple):
@@ -49,6 +53,13 @@ class Mixture(NamedTuple):
     matrix: Matrix  # With its genes and their reader, for a step that needs whole samples.
     labels: Labels
     matcher: Matcher
+
+    @property
+    def platform(self) -> str:
+        """A ``panel`` of some genes, or all of them by ``array`` or ``sequencing``."""
+        if len(self.labels.names) < WHOLE_TRANSCRIPTOME:
+            return "panel"
+        return "array" if self.units.is_array else "sequencing"
 
 
 def prepare_mixture(
@@ -76,7 +87,9 @@ def prepare_mixture(
         check_species(source, scan.genes.names, species)
     best = best_hits(scan.hits)
     report = gene_report(profiles.index, best, dropped)
-    check_overlap(source, scan.genes.names, report, options.least_overlap, log)
+    is_panel = len(scan.genes.names) < WHOLE_TRANSCRIPTOME and len(best) > 0
+    advice = _FOR_PANELS * (is_panel and (options.tumour or not options.is_tme))
+    check_overlap(source, scan.genes.names, report, options.least_overlap, advice, log)
     used = np.flatnonzero(report["used"]).tolist()
     place = {hit: column for column, hit in enumerate(scan.hits)}
     columns = [[place[hit] for hit in best[gene]] for gene in used]
@@ -85,11 +98,13 @@ def prepare_mixture(
     def merge(values: Array) -> Array:
         return merged(values, columns, are_parts)
 
-    signature = Reference(profiles.to_numpy(), signature_units, used, merge, options.tumour)
+    is_rescaled = options.tumour or options.is_tme
+    signature = Reference(profiles.to_numpy(), signature_units, used, merge, is_rescaled)
     units, signature_scale = find_units(matrix, scan, matcher, stated, log, signature)
     linear = np.maximum(signature_scale.undo(profiles.to_numpy()), 0)
     profiles = pd.DataFrame(linear, profiles.index, profiles.columns)
-    check_cell_types(profiles, report, log)
+    if not options.is_tme:
+        check_cell_types(profiles, report, log)
 
     rows, factors = [hit.row for hit in scan.hits], units.sample_factors(matrix, len(scan.samples))
 

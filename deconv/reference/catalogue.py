@@ -36,7 +36,7 @@ def load_signature(signature: SignatureLike) -> Signature:
     Parameters
     ----------
     signature : str, Path, DataFrame or Signature
-        ``"TIL10"``, ``"LM22"`` (downloaded on first use), a name that was added with
+        ``"TME"``, ``"TIL10"``, ``"LM22"`` (downloaded on first use), a name that was added with
         ``deconv signatures add``, or a table of genes by cell types.
 
     Returns

@@ -50,6 +50,7 @@ def render(
         overview=overview(result),
         groups=groups,
         flags=flags,
+        doubts=answer.doubts_of(result),
         samples=(flags == "").sort_values(kind="stable").index[:_MOST_ROWS],
         main=main,
         subtypes=has_subtypes

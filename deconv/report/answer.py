@@ -33,6 +33,16 @@ def lineages_of(result: Run) -> pd.DataFrame:
     return lineage_sums(result.proportions, known)
 
 
+def doubts_of(result: Run) -> dict[str, str]:
+    """Return why a type, or a lineage all of whose types are in doubt, should not be trusted."""
+    doubts, lineages = result.provenance.get("doubtful_types", {}), result.signature.lineages or {}
+    reasons = pd.Series({name: doubts.get(name) for name in result.signature.cell_types})
+    for lineage, own in reasons.groupby(lambda name: lineages.get(name, name)):
+        if own.notna().all():
+            doubts = {lineage: own.iloc[0]} | doubts
+    return dict(doubts)
+
+
 def flags_of(result: Run) -> pd.Series:
     """Say what is in doubt about each sample, or nothing."""
     diagnostics = result.diagnostics

@@ -5,8 +5,10 @@ from importlib import import_module
 from deconv.engine.options import DECLARED
 from deconv.methods import METHODS
 from deconv.reference import protocol
-from deconv.reference.compartments import CITATION
+from deconv.reference.compartments import CITATION, fits_lineages, is_tme
 from deconv.results.run import Run
+
+_LINEAGES = "a robust least-squares fit to the logarithms of markers of leukocytes in tumours"
 
 
 def describe(result: Run) -> tuple[str, list[str]]:
@@ -21,10 +23,23 @@ def describe(result: Run) -> tuple[str, list[str]]:
     if "C" in entry.takes and not options["cross_validate"]:
         usual = import_module(f"deconv.methods.{entry.module}")
         method += f" (C = {options['C'] or usual.C:g}, nu = {options['nu'] or usual.NU:g})"
+    genes = (
+        f"on {result.genes['used'].sum():,} of the {signature['genes']:,} genes of the signature "
+        f"{signature['name']}"
+    )
+    how, citation = f"by {method}, {genes}", entry.citation
+    if "doubtful_types" in record and fits_lineages(record):  # Results of 0.2 had no such fit.
+        if is_tme(signature["sha256"]):
+            how, citation = (
+                f"by {_LINEAGES}, {genes}",
+                METHODS["ssvr"].citation if options["tumour"] else None,
+            )
+        else:
+            if options["method"] == "ssvr" and not options["cross_validate"]:
+                method = "support vector regression constrained to the lineages' totals"
+            how = f"for lineages by {_LINEAGES}, and within a lineage by {method}, {genes}"
     sentences = [
-        f"Cell-type proportions were estimated with deconv {record['software']['deconv']}, by "
-        f"{method}, on {result.genes['used'].sum():,} of the {signature['genes']:,} genes of the "
-        f"signature {signature['name']}."
+        f"Cell-type proportions were estimated with deconv {record['software']['deconv']}, {how}."
     ]
     for name, declared in DECLARED.items():
         if declared.reported and (value := options.get(name)):
@@ -36,5 +51,5 @@ def describe(result: Run) -> tuple[str, list[str]]:
     sentences.append(f"The results are {record['meaning']}.")
     if options["fractions"] == "cells" and "rna_content" in about:
         sentences.append(f"RNA per cell: {about['rna_content']}")
-    cited = filter(None, [entry.citation, about.get("citation"), CITATION * result.is_whole_tumour])
+    cited = filter(None, [citation, about.get("citation"), CITATION * result.is_whole_tumour])
     return " ".join(sentences), list(dict.fromkeys(cited))

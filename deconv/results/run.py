@@ -14,6 +14,7 @@ OTHER = "Other"
 COMPARTMENTS = ("Fibroblasts", "Endothelial", OTHER)  # What follows the leukocytes in a tumour.
 POOR_FIT = 0.2
 FEW_LEUKOCYTES = 0.01  # Of the RNA.
+_HIDDEN = 0.05
 _LOOSE_FIT = 0.75  # The median log error: 0.3 to 0.7 where single cells of all types are at hand.
 _PER_SAMPLE = ("proportions", "diagnostics", "lower", "upper", "expression", "rna_shares")
 
@@ -91,14 +92,19 @@ def fits_poorly(diagnostics: pd.DataFrame) -> pd.Series:
 
 def has_few_leukocytes(diagnostics: pd.DataFrame) -> pd.Series:
     """Flag tumours whose immune split has little to rest on."""
-    return diagnostics.reindex(columns=["leukocyte_rna"])["leukocyte_rna"] < FEW_LEUKOCYTES
+    return _column(diagnostics, "leukocyte_rna") < FEW_LEUKOCYTES
 
 
 def _holds_unknown_cells(result: Run) -> pd.Series:
     """Flag loose fits to single cells, whose many weak markers other cells express too."""
-    misfit = result.diagnostics.reindex(columns=["misfit"])["misfit"]
+    misfit = _column(result.diagnostics, "misfit")
     is_closed = not added_columns(result.provenance["options"])
     return (misfit > _LOOSE_FIT) & (is_closed and result.signature.bulk_factors is not None)
+
+
+def _column(diagnostics: pd.DataFrame, name: str) -> pd.Series:
+    """Return a column that not every run has, or NaN."""
+    return diagnostics.reindex(columns=[name])[name]
 
 
 def in_order(shards: Sequence[Run]) -> list[Run]:
@@ -136,8 +142,8 @@ def conclude(parts: Sequence[Run]) -> Run:
     if len(poor):
         test = " or p above 0.05" if len(result.null) else ""
         cause = (
-            "The first stage is in doubt: their markers of leukocytes and stroma are unlike any "
-            "mixture of the reference's, so do not rely on the compartments or on the split."
+            "Their markers of leukocytes and stroma are unlike any mixture of the reference's, "
+            "so rely neither on the compartments nor on the immune types."
             if result.is_whole_tumour
             else "They may hold few of the signature's cells, or come from a platform that it does "
             "not suit. Do not rely on their proportions."
@@ -155,9 +161,14 @@ def conclude(parts: Sequence[Run]) -> Run:
     if len(cold := diagnostics.index[has_few_leukocytes(diagnostics)]):
         warnings.append(
             f"Almost no leukocytes in {len(cold):,} of {counted(len(diagnostics), 'sample')} "
-            f"(under {FEW_LEUKOCYTES:.0%} of the RNA): {listing(cold)}. That is a finding, and "
-            "their compartments stand. But the second stage, the split among immune types, rests "
-            "on too few leukocytes."
+            f"(under {FEW_LEUKOCYTES:.0%} of the RNA): {listing(cold)}. The ratios between "
+            "immune types rest on too few leukocytes."
+        )
+    if len(hidden := diagnostics.index[_column(diagnostics, "leukocytes_in_other") > _HIDDEN]):
+        warnings.append(
+            f"In {listing(hidden)}, over {_HIDDEN:.0%} of the tumour is leukocytes that "
+            f"{result.signature.name} has no type for. They are in {OTHER}, which is therefore no "
+            "purity. Use --signature TME."
         )
     notes, calibrated = (
         result.provenance["notes"],

@@ -27,6 +27,8 @@ class Task(NamedTuple):
     targets: Matrix
     row_scales: Matrix
     polyhedron: Polyhedron
+    bounds: Matrix  # Each target's own, as is the distance from the origin.
+    distances: Vector
     n_targets: int
     n: int
     p: int
@@ -137,7 +139,7 @@ def _standardize(task: Task, t: int, arrays: Arrays, x_means: Vector) -> tuple[P
         x_variance += variance / p
     y_mean, y_variance = _moments(y, row_scales, n)
     x_scale = math.sqrt(x_variance) if x_variance > 0.0 else 1.0
-    y_scale = max(math.sqrt(y_variance), x_scale * polyhedron.distance_from_origin)
+    y_scale = max(math.sqrt(y_variance), x_scale * task.distances[t])
     if y_scale == 0.0:
         y_scale = x_scale
 
@@ -155,12 +157,12 @@ def _standardize(task: Task, t: int, arrays: Arrays, x_means: Vector) -> tuple[P
     ridge = n * y_scale / (task.C * x_scale * x_scale)
     typical_coef, largest_bound = min(1.0, n / ridge), 0.0
     for k in range(polyhedron.size):
-        offsets[2 * n + k] = bound = polyhedron.bounds[k] * x_scale / y_scale
+        offsets[2 * n + k] = bound = task.bounds[t][k] * x_scale / y_scale
         largest_bound = max(largest_bound, abs(bound))
     if largest_bound > 0.0:
         typical_coef = min(typical_coef, largest_bound)
     arrays.tilt[p + 1] = n * task.nu
-    n_rows, distance = 2 * n + polyhedron.size, polyhedron.distance_from_origin * x_scale / y_scale
+    n_rows, distance = 2 * n + polyhedron.size, task.distances[t] * x_scale / y_scale
     problem = Problem(arrays, polyhedron, n, n_rows, p, ridge, task.nu, typical_coef, distance)
     return problem, Scaling(x_means, y_mean, x_scale, y_scale, task.C / n)
 

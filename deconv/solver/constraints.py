@@ -84,8 +84,7 @@ class Constraints:
     def polyhedron(self) -> Polyhedron:
         """The same constraints as the kernels read them, which is without any check."""
         (size, n_features), k = self._rows.shape, self.n_inequalities
-        bounds = np.array(self.bounds, np.float64)
-        if bounds.shape != (size,) or not 0 <= k <= size:
+        if np.shape(self.bounds) != (size,) or not 0 <= k <= size:
             raise ValueError("The constraints' rows, bounds and n_inequalities do not agree.")
         if _is_sparse(self._rows):
             starts, columns, values = self.rows.indptr, self.rows.indices, self.rows.data
@@ -93,13 +92,17 @@ class Constraints:
             at, columns = np.nonzero(self._rows)
             starts, values = np.searchsorted(at, np.arange(size + 1)), self._rows[at, columns]
         arrays = np.array(starts, np.int64), np.array(columns, np.int64), np.array(values, float)
-        return Polyhedron(*arrays, bounds, self.distance_from_origin, size, k, n_features)
+        return Polyhedron(*arrays, size, k, n_features)
 
     @cached_property
     def distance_from_origin(self) -> float:
         """The most by which zero coefficients break a constraint."""
-        b, d = np.split(self.bounds, [self.n_inequalities])
-        return float(np.concatenate([-b, np.abs(d)]).max(initial=0.0))
+        return float(self.distances(self.bounds))
+
+    def distances(self, bounds: Array) -> Array:
+        """Return that distance for other scaled bounds, which may be a row for each target."""
+        b, d = np.split(bounds, [self.n_inequalities], axis=-1)
+        return np.asarray(np.concatenate([-b, np.abs(d)], axis=-1).max(axis=-1, initial=0.0))
 
     @cached_property
     def is_feasible(self) -> bool:

@@ -38,8 +38,6 @@ class Polyhedron(NamedTuple):
     starts: Indices
     columns: Indices
     values: Vector
-    bounds: Vector  # In the data's units, as is the distance.
-    distance_from_origin: float
     size: int
     n_inequalities: int
     n_features: int

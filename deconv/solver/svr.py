@@ -76,6 +76,7 @@ def solve(
     C: float = 1.0,
     nu: float = 0.5,
     row_scales: ArrayLike | None = None,
+    d: ArrayLike | None = None,
     start: Start = "interior",
     tol: float = TOLERANCE,
     max_steps: int = MAX_STEPS,
@@ -97,6 +98,9 @@ def solve(
         Above 0 and at most 1: the share of observations outside the tube.
     row_scales : array that broadcasts to the shape of y, optional
         Multiplies each row of ``X`` and entry of ``y``, but not the intercept.
+    d : array of shape (n_targets, n_equalities), optional
+        Each target's own right-hand side of ``Gamma beta = d``. One that cannot be met is not
+        refused, but does not converge.
     start : {"interior", "cold"}
         Where GSMO starts: at the interior-point stage's answer, or at zero as in the paper.
     tol : float
@@ -131,8 +135,22 @@ def solve(
     if not constraints.is_feasible:
         raise InfeasibleError("No coefficients satisfy A beta <= b and Gamma beta = d together.")
 
+    bounds, k = np.tile(np.asarray(constraints.bounds, float), (m, 1)), constraints.n_inequalities
+    if d is not None:
+        bounds[:, k:] = np.asarray_chkfinite(d) / constraints.lengths[k:]
     settings = C, nu, start == "interior", tol, int(max_steps), bool(record)
-    task = Task(features, targets, scales, polyhedron, m, n, p, *settings)
+    task = Task(
+        features,
+        targets,
+        scales,
+        polyhedron,
+        bounds,
+        constraints.distances(bounds),
+        m,
+        n,
+        p,
+        *settings,
+    )
     coef, residuals, theta, histories, intercept, epsilon, score, interior_steps, gsmo_steps = (
         _solve_each(task)
     )

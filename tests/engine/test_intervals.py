@@ -1,4 +1,5 @@
 import intervals
+import lineages
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +27,10 @@ def test_widening_keeps_the_estimate_and_the_old_end_inside(end, estimate, margi
         (["--interval-kind=genes"], "genes"),
         (["--signature=own.tsv"], "genes"),
         (["--method=nnls"], "genes"),
+        (["--fractions=rna"], "genes"),
+        (["--orthologues"], "genes"),
+        (["--C=3"], "genes"),
+        (["--nu=0.5"], "genes"),
         (["--prior=Tregs <= 0.01"], "genes"),
     ],
 )
@@ -45,13 +50,19 @@ def test_calibrated_intervals_contain_the_plain_ones():
     assert "widened" in said(wide)
 
 
-@pytest.mark.parametrize("signature", ["LM22", "TIL10"])
+@pytest.mark.parametrize("signature", ["LM22", "TIL10", "TME"])
 def test_they_hold_what_was_measured_in_real_samples(lm22, signature):
-    scores = pd.DataFrame(intervals.lineages_in(c, signature, 20).score() for c in scored_cohorts())
-    assert scores["coverage"].mean() > 0.9 and scores["width"].mean() < 0.3
+    cohorts = [c for c in scored_cohorts() if c.fractions == "cells"]
+    scores = pd.DataFrame(intervals.lineages_in(c, signature, 20).score() for c in cohorts)
+    assert scores["coverage"].mean() > 0.9 and scores["width"].mean() < 0.35
 
 
 def test_they_hold_what_dna_says_of_tumours(data):
     cohorts = [intervals.compartments_in(name, 10) for name in ("acc", "chol", "kich", "ucs")]
     coverage = pd.DataFrame(cohorts).map(lambda own: own.score()["coverage"])
     assert coverage.mean().min() > 0.9 and coverage.min(axis=None) > 0.7
+
+
+def test_they_hold_the_cells_that_were_counted_in_tumours(data):
+    truth = lineages.counts(lineages.IMAGED)
+    assert intervals.Measured.of(intervals.counted_in(20), truth).score()["coverage"] > 0.9

@@ -3,9 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from samples import TIL10, assert_same, mixture, said, transcriptome
+from scipy.optimize import LinearConstraint, minimize
 
 import deconv
 from deconv import InputError
+from deconv.methods.base import Cone
+from deconv.methods.priors import nearest
 
 
 def fitted(*priors, **options):
@@ -63,3 +66,21 @@ def test_purity_fixes_a_tumour_column():
         fitted("Tregs >= 0.05", purity=purity, tumour_type="B.cells")
     with pytest.raises(InputError, match="not percent"):
         fitted(purity={"s1": 70}, tumour_type="B.cells")
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_the_nearest_shares_are_those_of_a_general_optimizer(seed):
+    random = np.random.default_rng(seed)
+    shares, inside = random.dirichlet(np.full(6, 3.0), 2)
+    rows = random.normal(size=(3, 6))
+    rows -= (rows @ inside)[:, None]
+    found = nearest(shares, Cone(rows[:2], rows[2:]), np.arange(6))
+    limits = LinearConstraint([*rows, np.ones(6)], [-np.inf, -np.inf, 0, 1], [0, 0, 0, 1])
+    best = minimize(
+        lambda own: np.sum((own - shares) ** 2 / shares),
+        inside,
+        bounds=[(0, 1)] * 6,
+        constraints=limits,
+        tol=1e-12,
+    )
+    np.testing.assert_allclose(found, best.x, atol=1e-4)

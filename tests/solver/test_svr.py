@@ -175,3 +175,13 @@ def test_a_target_does_not_depend_on_its_batch():
 def test_bad_settings_are_named(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         solve(*problem(0), **settings)
+
+
+def test_each_target_may_have_its_own_equalities():
+    random = np.random.default_rng(0)
+    X, Y, d = random.random((40, 4)), random.random((3, 40)), random.uniform(0, 5, (3, 2))
+    A, b, Gamma = -np.eye(4), np.zeros(4), 3 * np.repeat(np.eye(2), 2, axis=1)
+    together = solve(X, Y, Constraints.of(4, A, b, Gamma, np.zeros(2)), C=10, d=d)
+    alone = [solve(X, y, Constraints.of(4, A, b, Gamma, own), C=10).coef for y, own in zip(Y, d)]
+    np.testing.assert_allclose(together.coef, alone, atol=1e-9)
+    np.testing.assert_allclose(together.coef @ Gamma.T, d, atol=1e-7)

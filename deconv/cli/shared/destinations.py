@@ -54,7 +54,7 @@ def write_result_files(result: Run, args: argparse.Namespace) -> None:
         f"{record['signature']['name']}. The numbers are {record['meaning']}."
     )
     hint = "For a solid tumour, --tumour gives shares of all cells, with stroma and cancer cells."
-    hints = [] if result.is_whole_tumour else [hint]
+    hints = [] if result.is_whole_tumour or record.get("platform") == "panel" else [hint]
     console.summarize([*record["notes"], closing, *hints], record["warnings"])
 
 

@@ -63,7 +63,7 @@ def add_inputs(parser: argparse.ArgumentParser) -> argparse._ActionsContainer:
         "--signature",
         default="TIL10",
         metavar="NAME|FILE",
-        help="LM22, TIL10 (default), or a table of genes by cell types",
+        help="TME (for tumours), TIL10 (default), LM22, or a table of genes by cell types",
     )
     return add_mixture(parser)
 

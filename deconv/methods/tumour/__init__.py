@@ -1,1 +1,1 @@
-"""The whole tumour in two stages: its compartments, and then the split of its leukocytes."""
+"""A tumour in three fits: its compartments, its leukocytes' lineages, and each lineage's types."""

@@ -1,4 +1,4 @@
-"""Both stages as one fit, so that threads, missing values and intervals work as in any run."""
+"""The fits as runners, so that threads, missing values and intervals work as in any run."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,78 +6,118 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from deconv.methods.base import Cone, Fit, Settings, certificate, mix, shares_of
-from deconv.methods.priors import Rule, cone_of
+from deconv.methods.base import Fit, Settings, certificate, mix, shares_of
+from deconv.methods.priors import Rule, cone_of, nearest
 from deconv.methods.runner import Genes, Runner, Unmixed, find_method
-from deconv.methods.tumour import compartments, split
+from deconv.methods.tumour.compartments import find_compartments
+from deconv.methods.tumour.division import divide
+from deconv.methods.tumour.lineages import Markers, find_lineages
 from deconv.solver.linalg import Array
 
-_NEGLIGIBLE = 0.01
+_YIELD = 0.4  # What the lineages add up to, for each unit of the compartments' leukocytes.
 
 
 @dataclass(frozen=True, kw_only=True)
-class TumourRunner(Runner):
-    """The genes are the signature's, and then the first stage's, for which ``X`` is zero."""
+class LineageRunner(Runner):
+    """The lineages alone, as shares of the leukocytes."""
 
-    reference: pd.DataFrame  # One row for each of the genes.
-    n_own: int  # How many of them are the signature's.
-    cell_size: compartments.CellSize | None  # None for shares of RNA.
+    markers: Markers  # For each gene. Those that are no markers have no weight.
+    usual: Array
+    is_panel: bool  # Then the amounts have no scale.
 
     def under(self, rules: Sequence[Rule]) -> Settings:
-        """Keep the priors on the reported shares: each stage restates them in its own terms."""
+        """Keep the priors on the reported shares, which are moved to meet them."""
         return self.settings._replace(cone=cone_of(rules, np.ones(len(self.rna_content))))
 
     def unmix(self, genes: Genes, Y: Array, settings: Settings) -> Unmixed:
-        """Find the compartments, and share the leukocytes out among the signature's types."""
-        own, n_types = genes < self.n_own, self.X.shape[1]
-        first = compartments.find_compartments(
-            self.reference.iloc[genes[~own]], Y[:, ~own], settings.cone, self.cell_size
-        )
-        alone = split.leukocytes_alone(self.reference.iloc[genes[own]], Y[:, own], first)
-        of_rna, whole = first.shares(None), first.shares(self.cell_size)
-        possible = first.possible_split(n_types)
-        second = self._split(self.X[genes[own]], alone, settings, whole, possible)
+        """Find the lineages."""
+        amounts = self._lineages(genes, Y)
+        shares = shares_of(amounts / self.rna_content)
+        if settings.cone:
+            shares = np.array([nearest(own, settings.cone, np.arange(len(own))) for own in shares])
+        fitted, rna = mix(amounts, self.X[genes]), shares_of(shares * self.rna_content)
+        total = amounts.sum(axis=1)
+        details = {} if self.is_panel else {"leukocyte_rna": np.minimum(total / _YIELD, 1)}
+        fit = Fit(rna, total, fitted, ~np.isnan(shares[:, 0]), details)
+        return Unmixed(fit, shares @ self.grouping, Y, fitted)
 
-        def nested(outer: Array, inner: Array) -> Array:
-            return np.column_stack([outer[:, :1] * inner, outer[:, 1:]])
+    def _lineages(self, genes: Genes, Y: Array) -> Array:
+        used = self.markers.weights[genes] > 0
+        if not used.any():
+            return np.full((len(Y), len(self.usual)), np.nan)
+        return find_lineages(self.markers.of(genes[used]), Y[:, used], self.usual)
 
-        rna_shares = nested(of_rna, second.shares)
-        reported = nested(whole, shares_of(second.shares / self.rna_content[:n_types]))
-        converged, steps = certificate([first.solution])
-        details = second.details | {"leukocyte_rna": of_rna[:, 0]}
-        for name, column in steps.items():
-            both = [column, second.details.get(name, 0 * column)]
-            details[name] = np.max(both, 0) if name == "optimality_score" else np.sum(both, 0)
-        fit = Fit(rna_shares, np.ones(len(Y)), first.fitted, converged & second.converged, details)
-        return Unmixed(fit, reported @ self.grouping, first.observed, first.fitted)
 
-    def _split(self, X: Array, Y: Array, settings: Settings, whole: Array, possible: Array) -> Fit:
-        """Fit the second stage. Where there is nothing to fit, any possible split will do."""
-        method, m = find_method(self.method, self.cross_validate), len(Y)
-        shares, converged = shares_of(possible * self.rna_content[: X.shape[1]]), np.ones(m, bool)
-        details: dict[str, Array] = {}
-        some = np.flatnonzero((whole[:, 0] > 0) & (np.ptp(Y, axis=1) > 0))
-        cones = [self._cone_within(settings.cone, whole[s], possible[s]) for s in some]
-        for rows, cone in zip(some[:, None], cones) if any(cones) else [(some, None)][: len(some)]:
-            fit = method(X, Y[rows], settings._replace(cone=cone))
-            is_idle = np.isnan(fit.shares) & (whole[rows, :1] < _NEGLIGIBLE)
-            shares[rows], converged[rows] = (
-                np.where(is_idle, shares[rows], fit.shares),
-                fit.converged,
-            )
-            for name, column in fit.details.items():
-                details.setdefault(name, np.zeros(m))[rows] = column
-        return Fit(shares, np.ones(m), mix(shares, X), converged, details)
+@dataclass(frozen=True, kw_only=True)
+class TumourRunner(LineageRunner):
+    """The whole tumour. The genes are the signature's, and then the reference's."""
 
-    def _cone_within(self, cone: Cone | None, whole: Array, possible: Array) -> Cone | None:
-        """Restate the priors on the leukocytes' RNA, now that the compartments are known."""
-        if cone is None:
-            return None
-        n, parts = len(possible), []
-        for rows, least_miss in zip(cone, (0, -np.inf)):
-            rows = rows[np.ptp(rows[:, :n], axis=1) > 0]
-            rows = rows[:, :n] + (rows[:, n:] @ whole[1:])[:, None] / whole[0]
-            # The first stage meets them only within rounding, which must not rule out all splits.
-            rows -= np.maximum(rows @ possible, least_miss)[:, None]
-            parts.append(rows / self.rna_content[:n])
-        return Cone(*parts) if sum(map(len, parts)) else None
+    reference: pd.DataFrame  # For each gene. The signature's have no role.
+    # Lineages are pooled where the signature does not tell them apart. The last pool has no type.
+    pool_of_lineage: np.ndarray
+    pool_of_type: np.ndarray
+    sizes: Array  # RNA per cell of the lineages, and then of the three compartments.
+
+    def unmix(self, genes: Genes, Y: Array, settings: Settings) -> Unmixed:
+        """Find the compartments, the lineages of the leukocytes, and the types of each lineage."""
+        has_role = self.reference["role"].to_numpy()[genes] != ""
+        first = find_compartments(self.reference.iloc[genes[has_role]], Y[:, has_role])
+        lineages = shares_of(self._lineages(genes, Y))
+        pools = np.eye(self.pool_of_type.max() + 2)[self.pool_of_lineage].T
+        pool_rna, pool_cells = (mix(lineages / n, pools) for n in (1, self.sizes[:-3]))
+        types = self._divide(genes, Y, pool_rna[:, :-1], settings)
+
+        # The parts are the types, the leukocytes that have none, and the three compartments.
+        kin = np.append(self.pool_of_type, len(pools) - 1)
+        contents = np.append(self.rna_content[:-3], 1)
+        within = _within(np.column_stack([types.shares, np.ones(len(Y))]) / contents, kin)
+        pool_size = pool_rna / np.where(pool_cells > 0, pool_cells, 1)
+        mean_content = mix(within * contents, np.eye(len(pools))[kin].T)
+        sizes = contents * (pool_size / mean_content)[:, kin]
+        sizes = np.column_stack([sizes, np.tile(self.sizes[-3:], (len(Y), 1))])
+        leukocytes = first.shares[:, :1] * pool_cells[:, kin] * within
+        parts = shares_of(np.column_stack([leukocytes, first.shares[:, 1:] / self.sizes[-3:]]))
+
+        columns = np.eye(len(self.rna_content))
+        columns = np.insert(columns, -3, columns[-1], axis=0).T  # Those without a type are Other.
+        if cone := settings.cone:
+            cone = type(cone)(*(rows @ columns for rows in cone))
+            kin = np.append(kin, [-1, -2, -3])
+            parts = np.array([nearest(own, cone, kin) for own in parts])
+        rna = shares_of(parts * sizes)
+
+        converged, details = certificate([first.solution])
+        for name, column in types.details.items():
+            combine = np.maximum if name == "optimality_score" else np.add
+            details[name] = combine(details.get(name, 0), column)
+        details["leukocyte_rna"] = rna[:, :-3].sum(axis=1)
+        details["leukocytes_in_other"] = parts[:, -4]
+        converged &= types.converged
+        fit = Fit(mix(rna, columns), np.ones(len(Y)), first.fitted, converged, details)
+        return Unmixed(fit, mix(parts, columns) @ self.grouping, first.observed, first.fitted)
+
+    def _divide(self, genes: Genes, Y: Array, totals: Array, settings: Settings) -> Fit:
+        """Fit the signature. Only the ratios within a pool count, and by default they are equal."""
+        own, m = self.X[genes].any(axis=1), len(Y)
+        X, Y, settings = self.X[genes[own]], Y[:, own], settings._replace(cone=None)
+        result = Fit(np.zeros((m, X.shape[1])), np.ones(m), Y, np.ones(m, bool), {})
+        members = np.eye(totals.shape[1])[self.pool_of_type].T
+        if len(members) == X.shape[1] or not own.any():
+            return result
+        if not len(some := np.flatnonzero((np.ptp(Y, axis=1) > 0) & (totals.sum(axis=1) > 0))):
+            return result
+        if self.method == "ssvr" and not self.cross_validate:
+            fit = divide(X, Y[some], members, shares_of(totals[some]), settings)
+        else:
+            fit = find_method(self.method, self.cross_validate)(X, Y[some], settings)
+        result.shares[some], result.converged[some] = np.nan_to_num(fit.shares), fit.converged
+        for name, column in fit.details.items():
+            result.details.setdefault(name, np.zeros(m))[some] = column
+        return result
+
+
+def _within(amounts: Array, kin: np.ndarray) -> Array:
+    """Return each amount's share of its kin's total, or equal shares if that is zero."""
+    alike = (kin[:, None] == kin).astype(float)
+    totals = mix(amounts, alike)
+    return np.where(totals > 0, amounts / np.where(totals > 0, totals, 1), 1 / alike.sum(axis=1))

@@ -34,7 +34,12 @@ def gene_report(
 
 
 def check_overlap(
-    source: str, names: Sequence[str], report: pd.DataFrame, min_overlap: float, log: Log
+    source: str,
+    names: Sequence[str],
+    report: pd.DataFrame,
+    min_overlap: float,
+    advice: str,
+    log: Log,
 ) -> None:
     """Refuse too few genes in common, warn of few, and note how the others were matched."""
     used, wanted = report[report["used"]], report[report["how"] != "dropped"]
@@ -47,9 +52,11 @@ def check_overlap(
     )
     if share < min_overlap or len(used) < 3:
         _check_named(source, names)
-        raise InputError(f"{source} has too few genes: {found}. {sides} {_remedy(examples)}")
+        raise InputError(
+            f"{source} has too few genes: {found}. {sides} {_remedy(examples)}{advice}"
+        )
     if share < _WARN_BELOW:
-        log.warn(f"{source} has only {found}, so the proportions are less certain. {sides}")
+        log.warn(f"{source} has only {found}, so the proportions are less certain. {sides}{advice}")
     ways = used["how"].value_counts().drop("exact", errors="ignore")
     details = ", ".join(f"{count:,} by {how}" for how, count in ways.items())
     log.note(f"Genes: matched {found}" + (f"; {details}." if details else "."))

@@ -65,11 +65,37 @@ def test_arrays_work_and_are_doubted():
     assert (result.proportions["Other"] - plain()["Other"]).abs().max() < 0.15
 
 
-def test_the_compartments_do_not_depend_on_the_signature():
-    own = TIL10[["B.cells", "T.cells.CD8", "Macrophages.M2"]].set_axis(list("abc"), axis=1)
-    result = run(signature=own)
-    pd.testing.assert_frame_equal(result.proportions[REST], plain()[REST], atol=1e-9)
-    assert list(result.proportions)[:3] == list("abc") and "equally large" in said(result)
+def test_all_signatures_agree_on_the_lineages(lm22):
+    tme, fine = (run(signature=name).proportions for name in ("TME", "LM22"))
+    same = [name for name in plain() if name in tme and name != "Other"]
+    pd.testing.assert_frame_equal(plain()[same], tme[same], atol=1e-9)
+    np.testing.assert_allclose(fine["T cells CD8"], tme["T.cells.CD8"])
+    np.testing.assert_allclose(fine[REST], tme[REST])
+    for table in (fine, plain()):
+        np.testing.assert_allclose(table.filter(like="Macrophages").sum(axis=1), tme["Macrophages"])
+
+
+def test_lineages_without_a_type_are_in_other_and_that_is_said():
+    own = TIL10[["B.cells", "T.cells.CD8", "Macrophages.M2"]].set_axis(list("xyz"), axis=1)
+    result, tme = run(signature=own), run(signature="TME").proportions
+    np.testing.assert_allclose(
+        result.proportions[list("xyz")], tme[["B.cells", "T.cells.CD8", "Macrophages"]]
+    )
+    hidden = result.diagnostics["leukocytes_in_other"]
+    np.testing.assert_allclose(result.proportions["Other"] - hidden, tme["Other"])
+    assert "no type for 'Plasma.cells', 'T.cells.CD4'" in said(result)
+    assert "'y' for T.cells.CD8" in said(result, "warnings")
+    assert "no purity" in said(result, "warnings") and "no purity" not in said(run(), "warnings")
+
+
+@pytest.mark.parametrize("method", ["ssvr", "nnls"])
+def test_a_signature_divides_a_lineage(method):
+    added = {name: 0.9 * TPM.iloc[:, 0] + 0.1 * TPM.iloc[:, 5] for name in ("M1", "M2")}
+    for name, sample in added.items():
+        more = 0.1 * TIL10[f"Macrophages.{name}"]
+        added[name] = sample + more.reindex(sample.index, fill_value=0)
+    found = run(pd.DataFrame(added), method=method).proportions.filter(like="Macrophages")
+    assert list(found.idxmax(axis=1)) == ["Macrophages.M1", "Macrophages.M2"]
 
 
 def test_a_tumour_without_leukocytes_is_a_finding():
@@ -83,9 +109,9 @@ def test_a_tumour_without_leukocytes_is_a_finding():
     assert "Poor fit" not in said(result, "warnings")
 
 
-def test_shuffled_genes_put_the_first_stage_in_doubt():
+def test_shuffled_genes_fit_poorly():
     shuffled = TPM.assign(noise=np.random.default_rng(0).permutation(TPM.iloc[:, 0]))
-    assert "1 of 7 samples (log_r below 0.2): 'noise'. The first" in said(run(shuffled), "warnings")
+    assert "1 of 7 samples (log_r below 0.2): 'noise'. Their" in said(run(shuffled), "warnings")
 
 
 def test_a_table_without_its_faint_genes_is_doubted_and_then_refused():
@@ -102,7 +128,7 @@ def test_counts_are_converted_beside_a_signature_of_whole_numbers():
 
 @settings(max_examples=8)
 @given(st.floats(0.01, 0.3), st.floats(0.1, 0.6), st.sampled_from(["cells", "rna"]), st.booleans())
-def test_priors_and_purity_hold_across_both_stages(cd8, purity, fractions, is_exact):
+def test_priors_and_purity_hold_in_the_reported_shares(cd8, purity, fractions, is_exact):
     priors = [f"T.cells.CD8 {'=' if is_exact else '>='} {cd8}", "Tregs <= 0.1 * CD4 T cells"]
     priors.append("B.cells + Endothelial <= 0.5 * Fibroblasts")
     purities = dict.fromkeys(TPM.columns[:2], purity)
@@ -122,12 +148,26 @@ def test_priors_and_purity_hold_across_both_stages(cd8, purity, fractions, is_ex
 def test_a_known_purity_keeps_the_ratios_of_the_other_cells():
     table = run(purity=dict.fromkeys(TPM, 0.4), tumour_type="Other").proportions
     ratios = [leukocytes(own) / own["Fibroblasts"] for own in (table, plain())]
-    np.testing.assert_allclose(*ratios, rtol=0.1)
+    np.testing.assert_allclose(*ratios, rtol=0.01)
+
+
+def test_a_prior_on_subtypes_leaves_their_lineage_alone():
+    table = run(priors=["Macrophages.M1 >= 4 * Macrophages.M2"]).proportions
+    assert (table["Macrophages.M1"] > 3.99 * table["Macrophages.M2"]).all()
+    totals = [own.filter(like="Macrophages").sum(axis=1) for own in (table, plain())]
+    np.testing.assert_allclose(*totals, rtol=0.01)
+
+
+def test_shares_of_rna_and_of_cells_belong_together():
+    cells, rna = run(), run(fractions="rna")
+    pd.testing.assert_frame_equal(cells.rna_shares, rna.proportions, atol=1e-9)
 
 
 def test_larger_cancer_cells_are_fewer():
-    factors = dict.fromkeys(TIL10, 1.0)
-    small, large = (run(rna_content=factors | {"Other": size}).proportions for size in (2, 8))
+    factors = dict.fromkeys(deconv.load_signature("TME").cell_types, 1.0)
+    small, large = (
+        run(signature="TME", rna_content=factors | {"Other": size}).proportions for size in (2, 8)
+    )
     odds = [table["Other"] / (1 - table["Other"]) for table in (small, large)]
     np.testing.assert_allclose(odds[0], 4 * odds[1], rtol=1e-6)
     assert (run(fractions="rna").proportions["Other"] > plain()["Other"]).all()
