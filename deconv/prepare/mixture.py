@@ -18,6 +18,7 @@ from deconv.prepare.genes.overlap import check_cell_types, check_overlap, check_
 from deconv.prepare.joining import open_joined
 from deconv.prepare.matrix import Matrix
 from deconv.prepare.scan import WHOLE_TRANSCRIPTOME
+from deconv.prepare.species import of_one_species
 from deconv.prepare.strays import scan_samples
 from deconv.prepare.units.conversion import Reference, Units, find_units
 from deconv.prepare.units.scales import Stated
@@ -83,6 +84,10 @@ def prepare_mixture(
     matcher = Matcher(names, tables if resolve else None, gene_map)
     matrix, scan = scan_samples(matrix, matcher, log, options.progress)
 
+    if resolve and species:
+        cut = of_one_species(matrix, scan.genes, names, options.orthologues, log)
+        if cut is not matrix:
+            matrix, scan = cut, cut.scan(matcher, options.progress)
     if resolve and not options.orthologues:
         check_species(source, scan.genes.names, species)
     best = best_hits(scan.hits)

@@ -8,10 +8,11 @@ PROBE = re.compile(r".*_(at|st)|ILMN_\d+|A_\d+_P\d+|TC\d+.*|\d+|probe.*", re.IGN
 TRANSCRIPT = re.compile(r"(?:transcript:|rna-)?(ENS[A-Z]*T\d+|[NX][MR]_\d+|uc\d{3}\w*).*")
 
 _ENSEMBL = r"ENS[A-Z]*[GT]\d{11}"
-_IS_COMPOUND = re.compile(rf"\||\)$|^gene[:-]|.{_ENSEMBL}|{_ENSEMBL}.*[^\d.]|[NX][MR]_\d")
+_PREFIX = r"^gene[:-]|^(?:GRC[hm]|hg|mm)\d\d?_+"  # Cell Ranger names the genome, if it has two.
+_IS_COMPOUND = re.compile(rf"\||\)$|{_PREFIX}|.{_ENSEMBL}|{_ENSEMBL}.*[^\d.]|[NX][MR]_\d")
 _WITHIN = re.compile(
     rf"[-_:;,. ]*((?:{_ENSEMBL}|(?<![A-Z\d])[NX][MR]_\d+)(?:\.\d+)?(?:_PAR_Y)?)[-_:;,. ]*"
-    r"|\|| ?\(|\)$|^gene[:-]"
+    rf"|\|| ?\(|\)$|{_PREFIX}"
 )
 
 
