@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from deconv.analysis.comparison import Comparison, side_by_side
+from deconv.analysis.flagged import repeat_flags
 from deconv.analysis.imputation import levels as imputation
 from deconv.analysis.imputation.levels import Imputation
 from deconv.engine.options import COMPARED_METHODS, Options
@@ -273,10 +274,11 @@ def compare_groups(
     from deconv.analysis.groups import comparison  # SciPy's tests are slow to import.
 
     log = Log()
-    table, _ = comparison.compare(
+    table, compared = comparison.compare(
         read_proportions(proportions, log), metadata, log, groupby=groupby, levels=levels,
         paired_by=paired_by, adjust_for=adjust_for, log_ratios=log_ratios,
     )  # fmt: skip
+    repeat_flags(proportions, compared.index, log)
     table.attrs["notes"] = log.notes
     issue(log.warnings)
     return table

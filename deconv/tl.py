@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from deconv import api
+from deconv.analysis.flagged import repeat_flags
 from deconv.analysis.imputation.levels import Imputation
 from deconv.analysis.validation import validate_signature
 from deconv.io.containers.annotated import anndata_table
@@ -82,7 +83,8 @@ def deconvolve(
     tables = {key_added + ending: table for ending, table in parts.items() if table is not None}
     for key, values in tables.items():
         adata.obsm[key] = pd.DataFrame(values.to_numpy(), adata.obs_names, columns)
-    diagnostics = result.diagnostics.astype({"status": "category"}).add_prefix(f"{key_added}_")
+    diagnostics = result.diagnostics.astype({"status": "category", "flags": "category"})
+    diagnostics = diagnostics.add_prefix(f"{key_added}_")
     for key, column in diagnostics.items():
         adata.obs[key] = column.array
 
@@ -131,6 +133,7 @@ def compare_groups(
     proportions = read_proportions(adata, log, key)
     obs = adata.obs.set_axis(proportions.table.index)
     table = api.compare_groups(proportions, obs, groupby, **options)
+    repeat_flags(adata, adata.obs_names, log, key)
     if not adata.is_view:  # Storing would copy it whole.
         stored = table.set_axis(_storable(table.columns, log), axis=1)
         adata.uns[key] = {**adata.uns.get(key, {}), "groups": stored}

@@ -29,6 +29,7 @@ def register(commands: flags.Commands) -> None:
 
 def groups(args: argparse.Namespace) -> None:
     """Test which cell types differ between groups of samples."""
+    from deconv.analysis.flagged import repeat_flags
     from deconv.analysis.groups.comparison import compare, in_words
     from deconv.cli.shared import destinations
     from deconv.io.write import check_outputs, write_files
@@ -40,6 +41,7 @@ def groups(args: argparse.Namespace) -> None:
     proportions = read_proportions(args.proportions, log)
     settings = {name: getattr(args, name) for name in _SETTINGS}
     table, compared = findings = compare(proportions, args.metadata, log, **settings)
+    repeat_flags(args.proportions, compared.index, log)
     if args.plot:
         if compared.dtype != "category" or proportions.scores is not None:
             raise InputError("--plot draws shares by group, not scores or a trend. Leave it out.")

@@ -19,6 +19,7 @@ from deconv.methods import priors
 from deconv.methods.base import Settings
 from deconv.methods.runner import Runner
 from deconv.prepare.normalization import sample_medians
+from deconv.quality.measures import MEASURES
 from deconv.reference import Signature
 from deconv.reference.compartments import fits_lineages
 from deconv.results.run import OTHER, Run, added_columns
@@ -31,7 +32,7 @@ class Job:
 
     signature: Signature  # Linear, and cut to the genes in use.
     expression: pd.DataFrame
-    per_sample: pd.DataFrame  # Purity, and the baseline of the absolute score, where there are any.
+    per_sample: pd.DataFrame  # The measures of quality, and any purity or baseline of the score.
     null: Array
     genes: pd.DataFrame
     provenance: dict[str, Any]
@@ -121,6 +122,8 @@ class Job:
 
         estimates = runner.run(Y, with_purity if "purity" in self.per_sample else None, spans(Y))
         diagnostics = pd.DataFrame(estimates.diagnostics, samples)
+        for name in self.per_sample.columns.intersection(MEASURES):
+            diagnostics[name] = self.per_sample[name].to_numpy()
         diagnostics["p_value"] = p_values(diagnostics["r"], self.null) if len(self.null) else np.nan
         if self.options.absolute == "sig.score":
             medians = sample_medians(lambda: (Y[some] for some in spans(Y)))

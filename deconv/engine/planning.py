@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from deconv.engine.cohort import gene_bias, null_correlations
 from deconv.engine.doubts import doubtful_types
@@ -17,6 +16,7 @@ from deconv.io.kinds import MixtureLike
 from deconv.messages import InputError, Log, listing
 from deconv.methods.priors import check_consistent
 from deconv.prepare.mixture import Preparation, prepare_mixture
+from deconv.quality.measures import measure
 from deconv.reference import Signature
 from deconv.reference.catalogue import find_signature, table_digest
 from deconv.reference.compartments import is_tme
@@ -65,7 +65,7 @@ def plan(
             f"TPM of some genes only, pass --units tpm. {_POINT_TO_ABSOLUTE}"
         )
 
-    per_sample = pd.DataFrame(index=prepared.expression.index)
+    per_sample = measure(prepared)
     if prepared.baseline is not None:
         per_sample["baseline"] = prepared.baseline
     if options.purity is not None:

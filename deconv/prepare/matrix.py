@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -46,12 +47,15 @@ class Matrix:
     def _blocks(self, is_turned: bool, most: int) -> Iterator[Array]:
         """Yield the table's rows, or else its columns, for which it is turned on disk."""
         if is_turned:
-            spool = Spool()
-            for _, values in self.table.read_blocks():
-                spool.add(values.T)
-            yield from spool.side_by_side(most)
-        else:
-            yield from (values for _, values in self.table.read_blocks())
+            return self._turned.side_by_side(most)
+        return (values for _, values in self.table.read_blocks())
+
+    @cached_property
+    def _turned(self) -> Spool:
+        spool = Spool()
+        for _, values in self.table.read_blocks():
+            spool.add(values.T)
+        return spool
 
     def check_samples(self, limit: int, what: str) -> None:
         """Refuse too many samples, before reading them."""

@@ -24,7 +24,8 @@ def scan_samples(
     summaries = [bool(_SUMMARY.fullmatch(plain(name))) for name in names]
     strays = np.logical_or(summaries, are_statistics(names))
     if (~strays).sum() > 1:
-        strays[~strays] = _are_not_expression(scan.sketch[~strays], len(scan.genes.names))
+        stems = np.array([re.split(r"[\W\d_]", name)[0] for name in names])[~strays]
+        strays[~strays] = _are_not_expression(scan.sketch[~strays], stems, len(scan.genes.names))
     if strays.all() or not strays.any():
         return matrix, scan
     log.warn(
@@ -35,7 +36,7 @@ def scan_samples(
     return matrix, matrix.scan(matcher, progress)
 
 
-def _are_not_expression(values: Array, n_genes: int) -> Mask:
+def _are_not_expression(values: Array, stems: np.ndarray, n_genes: int) -> Mask:
     """Tell which of some samples by genes are unlike the others in a way that no sample is."""
     ordered = np.sort(np.where(values == -np.inf, np.nan, values), axis=1)
     last = np.maximum(np.sum(~np.isnan(ordered), axis=1) - 1, 0)
@@ -56,7 +57,8 @@ def _are_not_expression(values: Array, n_genes: int) -> Mask:
     if n_genes < WHOLE_TRANSCRIPTOME:  # At marker genes, real samples can be unrelated too.
         return probabilities | differences
     usual = ordered[np.argmax(agreement)]
-    for i in np.flatnonzero(unrelated):
+    # A library of noise has genes without reads, or a name like the others'. A length has neither.
+    for i in np.flatnonzero(unrelated & (lowest != 0) & ~np.isin(stems, stems[related])):
         differences[i] |= _distance(ordered[i], usual) > 0.2
     return probabilities | differences
 

@@ -16,7 +16,7 @@ from deconv.engine.options import DECLARED
 from deconv.io.kinds import CellsLike, SheetLike, is_path
 from deconv.report import answer
 from deconv.report.methods_text import describe
-from deconv.report.pictures import bars_width, overview, picture
+from deconv.report.pictures import bars_width, overview, picture, quality
 from deconv.results.run import COMPARTMENTS, POOR_FIT, Run
 
 _MOST_ROWS = 2000
@@ -48,6 +48,7 @@ def render(
         record=result.provenance,
         sentences=answer.sentences(result),
         overview=overview(result),
+        quality=quality(result),
         groups=groups,
         flags=flags,
         doubts=answer.doubts_of(result),

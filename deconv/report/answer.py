@@ -1,7 +1,10 @@
 """What a run found, in a few plain sentences."""
 
+import numpy as np
 import pandas as pd
 
+from deconv.messages import counted
+from deconv.quality import flags as quality
 from deconv.results.run import (
     COMPARTMENTS,
     OTHER,
@@ -49,12 +52,35 @@ def flags_of(result: Run) -> pd.Series:
     flags = diagnostics["status"].where(diagnostics["status"] != "ok", "")
     flags[has_few_leukocytes(diagnostics)] = "too few leukocytes to split"
     flags[fits_poorly(diagnostics)] = "poor fit"
-    return flags
+    checked = quality.stored(diagnostics)
+    return checked + np.where((checked != "") & (flags != ""), "; ", "") + flags
 
 
 def sentences(result: Run) -> list[str]:
+    """Sum up the samples, without failed libraries and normal tissue if there are others."""
+    flags = quality.stored(result.diagnostics)[result.proportions.notna().all(axis=1)]
+    failed, normal = quality.has_failed(flags), quality.has(flags, quality.NORMAL)
+    if failed.all():
+        return ["No library passed the quality check, so the shares below are no finding."]
+    normal &= ~failed
+    kinds = {"that failed the quality check": failed, "of normal tissue": normal}
+    if (failed | normal).all():
+        return [
+            "These samples are normal tissue, so what is called cancer below is none.",
+            *_summary(result, flags.index[normal]),
+        ]
+    left_out = [f"{counted(own.sum(), 'sample')} {why}" for why, own in kinds.items() if own.any()]
+    said = [f"That leaves out {' and '.join(left_out)}."] * bool(left_out)
+    if quality.has(flags, quality.LEUKOCYTES).mean() >= 0.5:
+        said.append(
+            "If this is a lymphoma or leukaemia, its cancer cells are among the immune cells."
+        )
+    return _summary(result, flags.index[~(failed | normal)]) + said
+
+
+def _summary(result: Run, samples: pd.Index) -> list[str]:
     """Tell the main shares, how far they vary, and what they are shares of."""
-    lineages = lineages_of(result).dropna()
+    lineages = lineages_of(result).loc[samples]
     count, what = (
         len(lineages),
         "RNA" if "shares of RNA" in result.provenance["meaning"] else "cells",
@@ -77,7 +103,7 @@ def sentences(result: Run) -> list[str]:
             *spread(commonest, lineages[commonest]),
             f"These are {result.provenance['meaning']}.",
         ]
-    whole = compartments_of(result).dropna()
+    whole = compartments_of(result).loc[samples]
     return [
         f"{subject}, the {what} {'is from' if what == 'RNA' else 'are'} about "
         f"{shares(whole.rename(columns=_PLAIN))}.",

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from deconv.pl import style
 from deconv.pl.composition import ordered, stack
 from deconv.report.answer import LEUKOCYTES, compartments_of, lineages_of
+from deconv.report.quality import quality_figure
 from deconv.results.run import COMPARTMENTS, Run
 
 
@@ -55,6 +56,12 @@ def overview(result: Run) -> Picture:
         ax.set_xticks([])
     style.name_samples(ax, lineages.index, order)
     return _encoded(figure)
+
+
+def quality(result: Run) -> Picture | None:
+    """Draw the samples' measures, which a result of an earlier release lacks."""
+    figure = quality_figure(result.diagnostics)
+    return None if figure is None else _encoded(figure)
 
 
 def _encoded(figure: Figure) -> Picture:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from deconv.io.table import Array
 from deconv.messages import InputError, counted, listing
+from deconv.quality import flags
 from deconv.reference import Signature
 
 OTHER = "Other"
@@ -29,7 +30,8 @@ class Run:
         Samples by cell types. A row adds up to 1, or is NaN if the sample could not be fitted.
     diagnostics : DataFrame
         For each sample: ``status``, ``genes_used``, ``r``, ``log_r``, ``rmse``,
-        ``optimality_score``, ``p_value``, and what the method adds.
+        ``optimality_score``, ``p_value``, the quality check's ``flags`` and measures, and what
+        the method adds.
     genes : DataFrame
         For each gene of the signature: what it ``matched``, ``how``, in how many ``rows``, and
         whether it was ``used``.
@@ -91,8 +93,9 @@ def fits_poorly(diagnostics: pd.DataFrame) -> pd.Series:
 
 
 def has_few_leukocytes(diagnostics: pd.DataFrame) -> pd.Series:
-    """Flag tumours whose immune split has little to rest on."""
-    return _column(diagnostics, "leukocyte_rna") < FEW_LEUKOCYTES
+    """Flag tumours whose immune split has little to rest on. A failed library is not cold."""
+    has_failed = flags.has_failed(flags.stored(diagnostics))
+    return (_column(diagnostics, "leukocyte_rna") < FEW_LEUKOCYTES) & ~has_failed
 
 
 def _holds_unknown_cells(result: Run) -> pd.Series:
@@ -128,7 +131,9 @@ def conclude(parts: Sequence[Run]) -> Run:
         names = [name for name in _PER_SAMPLE if getattr(result, name) is not None]
         filled = [part for part in parts if len(part.proportions)]
         result = replace(result, **{n: pd.concat([getattr(p, n) for p in filled]) for n in names})
-    diagnostics, warnings = result.diagnostics, list(result.provenance["warnings"])
+    found = flags.flag(result.diagnostics, result.provenance)
+    diagnostics = result.diagnostics.assign(flags=found)
+    warnings = [*result.provenance["warnings"], *flags.warnings_of(found)]
     failed = diagnostics[diagnostics["status"] != "ok"]
     if len(failed):
         reasons = "; ".join(
@@ -162,7 +167,8 @@ def conclude(parts: Sequence[Run]) -> Run:
         warnings.append(
             f"Almost no leukocytes in {len(cold):,} of {counted(len(diagnostics), 'sample')} "
             f"(under {FEW_LEUKOCYTES:.0%} of the RNA): {listing(cold)}. The ratios between "
-            "immune types rest on too few leukocytes."
+            "immune types rest on too few leukocytes. A cell line, or a xenograft's human genes "
+            "alone, has no leukocytes to find."
         )
     if len(hidden := diagnostics.index[_column(diagnostics, "leukocytes_in_other") > _HIDDEN]):
         warnings.append(

@@ -38,7 +38,9 @@ def read_run(path: FilePath) -> Run:
     return Run(
         **tables,
         **shared,
-        diagnostics=adata.obs.astype({"status": str}),
+        diagnostics=adata.obs.astype(
+            {name: str for name in ("status", "flags") if name in adata.obs}
+        ),
         expression=pd.DataFrame(adata.obsm["expression"], samples, signature.profiles.index),
         rna_shares=pd.DataFrame(shares, samples, signature.cell_types + added),
     )

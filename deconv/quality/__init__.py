@@ -1,0 +1,1 @@
+"""One check of every sample: what is measured in it, and what is flagged as odd."""
