@@ -31,8 +31,8 @@ _ADVICE = {
     f"were read as arrays. {_APART}",
     "counts among TPM": "They rise with gene length, as read counts do, and unlike the others "
     f"need a correction for it. {_APART}",
-    "TPM or degraded RNA among counts": "They do not rise with gene length as the others do, and yet were "
-    "corrected for it. If they are TPM or 3' counts, run them by themselves",
+    "TPM or degraded RNA among counts": "They do not rise with gene length as the others do, "
+    "and yet were corrected for it. If they are TPM or 3' counts, run them by themselves",
     "falls with gene length": "That is one length correction too many, as when 3' or UMI counts "
     "are made into TPM. Give the counts instead. Badly degraded RNA can look the same",
     "few genes dominate": f"{TOP_GENES} genes hold over {_MOST_IN_TOP:.0%} of the values, as in a "
