@@ -18,6 +18,7 @@ FOLDERS = {
     "cohorts/shenorr_rat_gse19830 compartments/hgsoc_array",
     "TPM or FPKM": "cohorts/finotello_gse107572 cohorts/hoek_pbmc cohorts/racle_melanoma "
     "cohorts/petitprez_mouse compartments/roadmap_pure",
+    "TPM, exome capture": "counted/imvigor_bladder counted/liu_melanoma",
     "not stated": "cohorts/linsley_gse60424",
     "reads": "tumours/tcga_acc tumours/tcga_chol tumours/tcga_kich tumours/tcga_ucs "
     "compartments/scdc_mix",
@@ -68,16 +69,13 @@ def bases() -> None:
             for log, base in LOGS.items():
                 logged = (np.log1p(linear) / np.log(base)).round(4)
                 outcomes[f"{log}, {extent}", _outcome(logged, right)] += 1
-    columns = ["right", "right, warned", "asked", "wrong, warned", "wrong"]
+    columns = ["right", "right, warned", "wrong, warned", "wrong"]
     counts = pd.Series(outcomes).unstack(fill_value=0).reindex(columns=columns, fill_value=0)
     show("Cohorts by outcome", counts)
 
 
 def _outcome(logged: pd.DataFrame, right: pd.DataFrame) -> str:
-    try:
-        result = deconv.deconvolve(logged, "LM22")
-    except deconv.InputError:
-        return "asked"
+    result = deconv.deconvolve(logged, "LM22")
     is_right = (result.proportions - right).abs().max(axis=None) < 0.02
     is_warned = any("is a guess" in warning for warning in result.provenance["warnings"])
     return ("right" if is_right else "wrong") + ", warned" * is_warned

@@ -13,14 +13,13 @@ from deconv.prepare.genes.matching import Matcher
 from deconv.prepare.genes.nomenclature import CERTAIN, species_of
 from deconv.prepare.matrix import Matrix
 from deconv.prepare.scan import Mask, Scan, are_whole
-from deconv.prepare.units.evidence.plausibility import looks_like_array
 from deconv.prepare.units.evidence.samples import Evidence
 from deconv.prepare.units.oddities import warn_of_odd_values, warn_of_steepness
 from deconv.prepare.units.quantities import Counted, Quantity
 from deconv.prepare.units.reading import Question, choose_scales
 from deconv.prepare.units.scales import LINEAR, NEVER_A_LOG, Scale, Stated
 
-_FORMAT_QUANTITIES = ("tpm", "fpkm", "counts")
+_FORMAT_QUANTITIES = ("tpm", "fpkm", "counts", "umi")
 _ID = re.compile(r"\d{3}")  # Probes, transcripts and nameless genes have such numbers.
 
 
@@ -72,18 +71,18 @@ def find_units(
     if hint in ("tpm", "fpkm") and stated.quantity == "counts":
         log.warn(f"{source} has no column of counts, so its {hint.upper()} was used as it is.")
         stated = stated._replace(quantity=hint)
-    known = stated._replace(scale=stated.scale or LINEAR) if hint in _FORMAT_QUANTITIES else stated
+    known = stated.scale or (LINEAR if hint in _FORMAT_QUANTITIES else None)
     question = _question(source, scan, matcher, known, hint)
     evidence = question.evidence
     if signature is None:
-        scale, signature_scale = question.answer(question.candidates(), log), LINEAR
+        scale, signature_scale = question.answer(log), LINEAR
     else:
         scale, signature_scale = _scales(question, signature, log)
 
     counted = Counted(source, scan, evidence, scale, matcher, log)
     if stated.quantity:
         quantity = counted.as_stated(stated.quantity)
-    elif hint in ("tpm", "fpkm"):
+    elif hint in ("tpm", "fpkm", "umi"):
         quantity = counted.named(hint)
     else:
         quantity = counted.detected(hint == "counts", _kind_of(signature))
@@ -104,35 +103,36 @@ def find_units(
             f"{source}: {listing(scan.genes.names[row] for row in sorted(strays))} are too high to "
             "be the expression of a gene, and were left out."
         )
-    may_be_array = quantity.name == "linear" or (quantity.name == "umi" and not stated.quantity)
-    is_array = may_be_array and looks_like_array(evidence, scale)
+    is_told = stated.quantity or hint == "umi"
+    may_be_array = quantity.name == "linear" or (quantity.name == "umi" and not is_told)
+    is_array = may_be_array and evidence.is_of_array(scale)
     return Units(scale, quantity, is_array, divisors), signature_scale
 
 
-def _question(source: str, scan: Scan, matcher: Matcher, stated: Stated, trace: str) -> Question:
+def _question(
+    source: str, scan: Scan, matcher: Matcher, stated: Scale | None, trace: str
+) -> Question:
     """Gather the evidence, and make sure that a few columns do not decide for the others."""
     matched, extremes = [hit.row for hit in scan.hits], scan.extremes
     genes, symbols = _genes(scan, matcher)
 
-    def about(samples: Mask) -> Question:
+    def about(samples: Mask, scale: Scale | None) -> Question:
         evidence = Evidence(scan.whole_samples(samples), matched, genes, symbols)
-        return Question(source, "--units", evidence, stated, trace)
+        return Question(source, "--units", evidence, scale, trace)
 
     usable = extremes.vary if extremes.vary.any() else ~np.isnan(extremes.high)
     if not usable.any():
         raise InputError(f"{source} has no values for the genes in common: all are missing.")
     high = usable & (extremes.high >= NEVER_A_LOG)
-    if 0 < 2 * high.sum() <= usable.sum() and stated.scale != LINEAR:
-        others = about(usable & ~high)
-        if others.chances(others.candidates()).get(LINEAR, 0) < 0.1:
-            raise InputError(
-                f"{source} holds logarithms, but {listing(np.array(scan.samples)[high])} reach "
-                f"{extremes.high[high].max():.3g}. Remove them if they are no samples, or run "
-                "them by themselves. If none of the values are logarithms, pass --units linear."
-            )
-    if high.any() and not stated.scale:
-        stated = stated._replace(scale=LINEAR)
-    _check_could_be_logs(question := about(usable), extremes.high[usable].max())
+    are_few_high = 0 < 2 * high.sum() <= usable.sum() and stated != LINEAR
+    if are_few_high and about(usable & ~high, stated).candidates[0] != LINEAR:
+        raise InputError(
+            f"{source} holds logarithms, but {listing(np.array(scan.samples)[high])} reach "
+            f"{extremes.high[high].max():.3g}. Remove them if they are no samples, or run "
+            "them by themselves. If none of the values are logarithms, pass --units linear."
+        )
+    question = about(usable, stated or (LINEAR if high.any() else None))
+    _check_could_be_logs(question, extremes.high[usable].max())
     return question
 
 
@@ -153,11 +153,8 @@ def _genes(scan: Scan, matcher: Matcher) -> tuple[list[int] | None, list[str]]:
 def _scales(mixture: Question, signature: Reference, log: Log) -> tuple[Scale, Scale]:
     profiles, matched = signature.profiles, mixture.evidence.all_rows[:, mixture.evidence.matched]
     evidence = Evidence(profiles.T, range(len(profiles)))
-    stated = Stated.parse(signature.units)
-    if evidence.highest >= NEVER_A_LOG:
-        stated = stated._replace(scale=stated.scale or LINEAR)
-    if stated.scale and 2 * len(signature.used) > mixture.evidence.values.shape[1]:
-        mixture = mixture._replace(blend=stated.scale.undo(profiles[signature.used]).mean(axis=1))
+    stated = Stated.parse(signature.units).scale
+    stated = stated or (LINEAR if evidence.highest >= NEVER_A_LOG else None)
     question = Question("The signature", "--signature-units", evidence, stated)
     _check_could_be_logs(question, evidence.highest)
 
@@ -182,7 +179,7 @@ def _kind_of(signature: Reference | None) -> str:
 
 
 def _check_could_be_logs(question: Question, highest: float) -> None:
-    if (scale := question.stated.scale) and scale.base and highest >= NEVER_A_LOG:
+    if (scale := question.stated) and scale.base and highest >= NEVER_A_LOG:
         raise InputError(
             f"{question.source} has values of {highest:.3g}, which cannot be {scale}. "
             f"Leave out {question.flag}, or say linear."

@@ -9,10 +9,11 @@ from deconv.io.table import Array
 from deconv.messages import InputError, Log, listing
 from deconv.prepare.genes.matching import Matcher
 from deconv.prepare.scan import WHOLE_TRANSCRIPTOME, Scan, are_whole
-from deconv.prepare.units.evidence.landmarks import BEYOND_DOUBT, NEAR_READS
 from deconv.prepare.units.evidence.samples import A_MILLION, Evidence
 from deconv.prepare.units.scales import LINEAR, Scale
 
+_NEAR_READS, _BEYOND_DOUBT = 0.3, 0.75  # Length biases, with and without steps of one read.
+_MOST_IN_CAPTURE = 0.7
 _IF_READS = "If they are read counts, even normalized ones or CPM, pass --units counts."
 _CHECK = "They were taken as stated. Check --units, or leave it out."
 
@@ -44,7 +45,7 @@ class Counted:
         if found and found.is_lifelike:
             if name == "counts" and found.is_of_molecules:
                 self._doubt("do not rise with gene length, as read counts do", _CHECK)
-            elif name != "counts" and found.is_of_reads:
+            elif name != "counts" and found.is_of_reads and not self._may_be_captured():
                 self._doubt(f"rise with gene length, as read counts do and {name} does not", _CHECK)
         return self.named(name)
 
@@ -54,6 +55,8 @@ class Counted:
         if is_format_of_counts:
             return self._from_whole_numbers(is_vouched_for=True)
         is_whole = self._are_counts()
+        if not is_whole and self._may_be_captured():
+            return Quantity("linear", "linear, and too few in all for CPM: used as they are")
         if not is_whole and not (found and found.is_of_reads):
             self._doubt_molecules()
             return self.named("linear")
@@ -91,7 +94,7 @@ class Counted:
         return self.named("counts")
 
     def _from_normalized_counts(self, signature_units: str) -> Quantity:
-        is_sure = self._has_steps() or (self.found and self.found.length_bias > BEYOND_DOUBT)
+        is_sure = self._has_steps() or (self.found and self.found.length_bias > _BEYOND_DOUBT)
         (self.log.note if is_sure and signature_units != "auto" else self.log.warn)(
             f"{self.source}: the values rise with gene length, as CPM and normalized counts do, "
             "and were corrected. If they are TPM or FPKM after all, or the signature is "
@@ -103,7 +106,7 @@ class Counted:
     def _doubt_molecules(self) -> None:
         """Tell of anything that speaks for a correction, where none is made."""
         if found := self.found:
-            if not found.is_of_molecules or (found.length_bias > NEAR_READS and self._has_steps()):
+            if not found.is_of_molecules or (found.length_bias > _NEAR_READS and self._has_steps()):
                 self._doubt("rise with gene length a little, and were not corrected", _IF_READS)
         elif self._may_be_normalized_counts():
             self._doubt("may be normalized counts, but too few genes can be checked", _IF_READS)
@@ -163,7 +166,20 @@ class Counted:
         return bool(extremes.are_whole.all()) and are_whole(values) and self.evidence.lowest >= 0
 
     def _has_steps(self) -> bool:
-        return self.evidence.steps(self.scale).are_of_counts
+        """Look for even steps that rounding to some decimals does not explain."""
+        steps = self.evidence.steps(self.scale)
+        return steps.are_even and abs((np.log10(steps.size) + 0.5) % 1 - 0.5) > 0.01
+
+    def _may_be_captured(self) -> bool:
+        """Tell TPM from exome capture, which also rises with length, from CPM.
+
+        Coding genes hold nearly all of the reads, but far from all of the molecules.
+        """
+        found, total = self.found, np.median(self.evidence.totals(self.scale))
+        if not (found and self.has_all_genes and 0.1e6 < total < 0.85e6):
+            return False
+        are_counts = are_whole(self.evidence.values) or (found.is_of_reads and self._has_steps())
+        return _NEAR_READS < found.length_bias < _MOST_IN_CAPTURE and not are_counts
 
     def _may_be_normalized_counts(self) -> bool:
         """Look for what TPM cannot have: steps, or more than a million in a few genes."""

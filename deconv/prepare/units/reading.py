@@ -1,77 +1,107 @@
-"""Choose a scale: the one that is proven, else the one that is most plausible, else ask."""
+"""Choose a scale: the one that is proven, else a plain default with a warning."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
 from deconv.io.table import Array
 from deconv.messages import InputError, Log
 from deconv.prepare.scan import are_whole
-from deconv.prepare.units.evidence.plausibility import looks_like_array, plausibility
 from deconv.prepare.units.evidence.samples import Evidence
-from deconv.prepare.units.scales import LINEAR, LOGS, NEVER_A_LOG, Scale, Stated
+from deconv.prepare.units.scales import LINEAR, LOGS, NEVER_A_LOG, Scale, logarithms
 
-_SURE, _VERY_LIKELY, _LIKELY = 0.98, 0.85, 0.6
-_HARMLESS = 0.01  # A `_change` that moves no share by 0.02.
-# The odds of a base before the values are looked at, and of the base that scanpy has recorded.
-_ODDS = {None: 4.0, 2: 0.8, np.e: 0.12, 10: 0.08}
-_ODDS_IF_TRACED, _ODDS_IF_TRACED_ELSEWHERE = 200.0, 4.0
+_HARMLESS = 0.01  # A difference between two readings that moves no share by 0.02.
+_MOST_EXPRESSION = 1e8
+# No real expression is flatter: at the landmarks, or in its 98th percentile over its 70th.
+_LEAST_STEEPNESS, _LEAST_SPREAD = 0.6, 6
+_ABOVE_LN_OF_ARRAYS = 12  # Scanners stop at 2 ** 16, whose natural logarithm is 11.1.
 
 
-class Question(NamedTuple):
-    """A table whose scale is to be found."""
+class Question:
+    """A table's scale. Its `candidates` are those that nothing rules out, with the default first.
 
-    source: str
-    flag: str
-    evidence: Evidence
-    stated: Stated
-    trace: str = ""  # What an AnnData's traces suggest. With a "?" they may be another layer's.
-    blend: Array | None = None  # The signature's mean profile, if the table is cut to its genes.
+    `trace` is what an AnnData records of its past. With a "?" that may be another layer's.
+    """
 
-    def candidates(self) -> list[Scale]:
-        """List the scales that the values leave open. Of each base, the likelier form is first."""
-        evidence = self.evidence
-        if self.stated.scale or not evidence.could_be_logs or are_whole(evidence.values):
-            self._refuse_centred(self.stated.scale or LINEAR)
-            return [self.stated.scale or LINEAR]
-        likely, possible = evidence.forms()
-        # Its lowest value stands for no reads, and so gives its one parameter.
-        vst = [Scale("vst", 2, 2**evidence.lowest)] * (evidence.lowest > 0.01)
-        if proven := evidence.proven([*((evidence.floor and possible) or likely), *vst]):
-            is_exact = evidence.floor or proven in vst
-            return [proven, *(s for s in possible if s.base == proven.base and not is_exact)]
-        self._refuse_centred(LINEAR)
-        scales = [*likely, *possible]
-        if self._traced and evidence.lowest >= 0:
-            scales = [self._traced, *(s for s in scales if s.base != self._traced.base)]
-        return scales if evidence.lowest == -np.inf else [LINEAR, *scales]
+    def __init__(
+        self, source: str, flag: str, evidence: Evidence, stated: Scale | None, trace: str = ""
+    ) -> None:
+        self.source, self.flag, self.evidence = source, flag, evidence
+        self.stated, self.trace = stated, trace
+        is_open = not (stated or evidence.high >= NEVER_A_LOG or are_whole(evidence.values))
+        proven = self._proven() if is_open else []
+        if not proven:
+            self._refuse_centred()
+        self.candidates = proven or (self._unproven() if is_open else [stated or LINEAR])
 
-    def answer(self, candidates: Sequence[Scale], log: Log) -> Scale:
-        """Choose among the candidates, and tell of any doubt that could change the result."""
-        best = candidates[0] if len(candidates) == 1 else self._most_plausible(candidates, log)
-        is_stabilized = self._is_stabilized(best)
-        if is_stabilized and self.stated.scale:
-            log.warn(
+    def answer(self, log: Log) -> Scale:
+        """Take the default, and tell of any doubt that could change the result."""
+        best, *others = self.candidates
+        if self._is_stabilized(best):
+            problem = (
                 f"{self.source} looks like read counts after vst or rlog, which flatten the marker "
-                f"genes. If so, leave out {self.flag}, or give the counts from before that step."
+                "genes. Give the counts from before that step, raw or normalized."
             )
-        elif is_stabilized:
-            raise InputError(
-                f"{self.source} looks like read counts after rlog, or after a vst that cannot be "
-                "undone. Both flatten the marker genes. Give the counts from before that step, raw "
-                f"or normalized. If these are ordinary logarithms, say which with {self.flag}."
+            if not self.stated:
+                raise InputError(f"{problem} For ordinary logarithms, say which with {self.flag}.")
+            log.warn(problem)
+        rivals = [scale for scale in others if self._differ(best, scale)]
+        if bases := [scale for scale in rivals if scale.base != best.base]:
+            log.warn(
+                f"{self.source} was taken for {best}. The base is a guess: values from "
+                f"{self.evidence.lowest:.3g} to {self.evidence.highest:.3g} could also be "
+                f"{bases[0]}. Say which with {self.flag} (linear, {', '.join(LOGS)})."
             )
-        in_doubt = any(s.base == best.base and self._differ(best, s) for s in candidates)
         # Nothing is added to intensities, which are never zero.
-        if in_doubt and (best.offset or not looks_like_array(self.evidence, best)):
+        elif rivals and (best.offset or not self.evidence.is_of_array(best)):
             log.warn(
                 f"{self.source} was taken for {best}, but whether 1 or anything else was added "
-                f"before the logarithm is a guess. If you know, say so with "
-                f"{self.flag}. Values from before any batch correction or vst are safer."
+                f"before the logarithm is a guess. If you know, say so with {self.flag}. Values "
+                "from before any batch correction or vst are safer."
             )
         return best
+
+    def _proven(self) -> list[Scale]:
+        """List the forms of the base that the values prove, if there is one."""
+        evidence, floor = self.evidence, self.evidence.floor
+        # Its lowest value stands for no reads, and so gives its one parameter.
+        vst = [Scale("vst", 2, 2**evidence.lowest)] * (evidence.lowest > 0.01)
+        proven = evidence.proven([*logarithms([floor] if floor else evidence.zeros[:1]), *vst])
+        if not proven or floor or proven in vst:
+            return [proven] if proven else []
+        return [scale for scale in logarithms(evidence.zeros) if scale.base == proven.base]
+
+    def _unproven(self) -> list[Scale]:
+        """Go by the landmarks, else by scanpy's record, else by the mildest reading that fits."""
+        evidence, recorded = self.evidence, LOGS.get(self.trace.rstrip("?"))
+        logs = logarithms(evidence.zeros)
+        scales = [LINEAR] * (evidence.share(-np.inf, 0) < 0.05 and evidence.lowest > -np.inf)
+        scales += [s for s in logs if s.base == 2 or s.undo(evidence.top) < _MOST_EXPRESSION]
+        if shown := self._shown_by_landmarks(scales):
+            return [scale for scale in scales if scale.base == shown.base]
+        if recorded and evidence.lowest >= 0 and recorded.undo(evidence.top) < _MOST_EXPRESSION:
+            return [recorded] if self.trace in LOGS else [recorded, *scales]
+        default = next((scale for scale in scales if not self._is_too_flat(scale)), logs[0])
+        return [default, *scales]
+
+    def _shown_by_landmarks(self, scales: list[Scale]) -> Scale | None:
+        """Find the scale on which steady genes differ as usual. Bases are 1.44-fold apart."""
+        evidence = self.evidence
+        fits = {s: found for s in scales if (found := evidence.compare(s)) and found.is_lifelike}
+        for scale, found in sorted(fits.items(), key=lambda f: abs(np.log(f[1].steepness))):
+            if evidence.has_zeros or found.is_like_sequencing or found.is_of_reads:
+                return scale if found.is_as_steep else None
+            # Arrays vary in steepness, so there the range must rule out the other bases.
+            if scale.base == 2 and found.likeness > 0.5 and evidence.top > _ABOVE_LN_OF_ARRAYS:
+                return scale
+        return None
+
+    def _is_too_flat(self, scale: Scale) -> bool:
+        if scale.base and (found := self.evidence.compare(scale)) and found.is_lifelike:
+            return found.steepness < _LEAST_STEEPNESS
+        middle, high = scale.undo(np.array([self.evidence.middle, self.evidence.high]))
+        return bool(high < _LEAST_SPREAD * middle)
 
     def _is_stabilized(self, scale: Scale) -> bool:
         """Tell vst and rlog from logarithms of counts, whose low end is near zero and noisy."""
@@ -79,74 +109,28 @@ class Question(NamedTuple):
         # Without its lowest counts, a vst is as flat as natural logarithms are.
         if scale.base not in (2, np.e) or scale.name == "vst" or abs(evidence.lowest) < 1e-6:
             return False
-        is_vouched_for = scale.base == 2 or scale in (self.stated.scale, self._traced)
-        if np.median(evidence.percentiles[2]) < 10 or (
-            is_vouched_for and evidence.steps(scale).are_even
-        ):
+        is_vouched_for = scale.base == 2 or scale in (self.stated, LOGS.get(self.trace))
+        if evidence.high < 10 or (is_vouched_for and evidence.steps(scale).are_even):
             return False
         if evidence.lowest < 1.25 and not (scale.base == 2 and evidence.are_low_counts_steady()):
             return False
-        comparison = evidence.compare(scale)
-        return comparison.is_of_reads if comparison else self.stated.quantity == "counts"
-
-    def chances(self, candidates: Sequence[Scale]) -> dict[Scale, float]:
-        """Return the chance of each base, under its likelier form."""
-        scales = {scale.base: scale for scale in reversed(candidates)}.values()
-        known = self.stated.quantity, self.blend
-        odds = {s: self._odds(s) * plausibility(self.evidence, s, *known) for s in scales}
-        return {scale: own / sum(odds.values()) for scale, own in odds.items()}
-
-    def _most_plausible(self, candidates: Sequence[Scale], log: Log) -> Scale:
-        chances = self.chances(candidates)
-        best, *others = sorted(chances, key=chances.__getitem__, reverse=True)
-        rivals = [scale for scale in others if self._differ(best, scale)]
-        if LINEAR in others and LINEAR not in rivals:
-            best = LINEAR  # Values near zero are their own logarithms.
-        chance = 1 - sum(chances[scale] for scale in rivals)
-        if chance >= _SURE:
-            return best
-        values = f"Values from {self.evidence.lowest:.3g} to {self.evidence.highest:.3g}"
-        is_usual = best.base in (None, 2) or best == self._traced
-        as_stated = best == LINEAR and self.stated.quantity
-        if chance < (_LIKELY if is_usual else _VERY_LIKELY) and not as_stated:
-            raise InputError(
-                f"{self.source}: cannot tell the units. {values} could be {best} or {rivals[0]}. "
-                f"Say which with {self.flag} (linear, {', '.join(LOGS)})."
-            )
-        log.warn(
-            f"{self.source} was taken for {best}. The base is a guess. {values} could also be "
-            f"{rivals[0]}: say which with {self.flag}."
-        )
-        return best
-
-    @property
-    def _matched(self) -> Array:
-        return self.evidence.all_rows[:, self.evidence.matched]
-
-    @property
-    def _traced(self) -> Scale | None:
-        return LOGS.get(self.trace.rstrip("?"))
-
-    def _odds(self, scale: Scale) -> float:
-        if scale == self._traced:
-            return _ODDS_IF_TRACED if self.trace in LOGS else _ODDS_IF_TRACED_ELSEWHERE
-        if scale == LINEAR and (self._matched >= NEVER_A_LOG).any():
-            return _ODDS_IF_TRACED
-        return _ODDS[scale.base]
+        return bool((found := evidence.compare(scale)) and found.is_of_reads)
 
     def _differ(self, one: Scale, other: Scale) -> bool:
-        values = self._matched
-        return _change(one, other, np.where(values < NEVER_A_LOG, values, np.nan)) > _HARMLESS
+        """Tell whether two readings of some sample differ by more than a factor."""
+        values = self.evidence.all_rows[:, self.evidence.matched]
+        values = np.where(values < NEVER_A_LOG, values, np.nan)
+        a, b = (np.fmax(scale.undo(values), 0) for scale in (one, other))
+        a, b = (x / (x.mean(axis=1, keepdims=True) + 1e-300) for x in (a, b))
+        return bool(np.mean(abs(a - b) / (a + b + 1), axis=1).max() > _HARMLESS)
 
-    def _refuse_centred(self, scale: Scale) -> None:
+    def _refuse_centred(self) -> None:
         evidence, is_centred = self.evidence, self.trace == "scaled"
         if -np.inf < evidence.lowest < 0:
-            negative = evidence.share(-np.inf, 0)
+            negative, base = evidence.share(-np.inf, 0), (self.stated or LINEAR).base or 2
             low, middle, high = np.quantile(np.concatenate(evidence.ordered), [0.25, 0.5, 0.75])
-            is_narrow = abs(middle) < 1 and (high - low) * np.log2(scale.base or 2) < 3
-            is_centred |= (negative > 0.2 and is_narrow) or (
-                negative > 0.4 and not evidence.could_be_logs
-            )
+            is_centred |= negative > 0.2 and abs(middle) < 1 and (high - low) * np.log2(base) < 3
+            is_centred |= negative > 0.4 and evidence.high >= NEVER_A_LOG
         if is_centred:
             raise InputError(
                 f"{self.source} holds z-scores, log ratios or other centred or scaled values "
@@ -163,48 +147,25 @@ def choose_scales(
     log: Log,
 ) -> tuple[Scale, Scale]:
     """Take the scales under which the signature all but explains the samples, or ask each."""
-    own, others = mixture.candidates(), signature.candidates()
-    pairs = list(product(own, others))
-    if len({_bases(pair) for pair in pairs}) > 1:
+    pairs = {(a, b): (a.base, b.base) for a, b in product(mixture.candidates, signature.candidates)}
+    if len(pairs) > 1:
         misfits = {pair: _misfit(*linear_pair(*pair), pair[0]) for pair in pairs}
         best = min(pairs, key=misfits.__getitem__)
-        rival = min(misfits[pair] for pair in pairs if _bases(pair) != _bases(best))
-        if misfits[best] < 0.02 and rival > 3 * misfits[best] + 1e-9:
+        rival = min((misfits[pair] for pair in pairs if pairs[pair] != pairs[best]), default=np.inf)
+        if misfits[best] < 0.05 and rival > 3 * misfits[best] + 1e-9:
             log.note("The units are those under which the signature explains the samples.")
             return best
-    return mixture.answer(own, log), signature.answer(others, log)
-
-
-def _bases(pair: tuple[Scale, Scale]) -> tuple[float | None, float | None]:
-    return pair[0].base, pair[1].base
-
-
-def _change(one: Scale, other: Scale, values: Array) -> float:
-    """Return how much two readings of a sample differ at most, but for a factor."""
-    a, b = (np.fmax(scale.undo(values), 0) for scale in (one, other))
-    a, b = (x / (x.mean(axis=1, keepdims=True) + 1e-300) for x in (a, b))
-    return float(np.mean(abs(a - b) / (a + b + 1), axis=1).max())
+    return mixture.answer(log), signature.answer(log)
 
 
 def _misfit(X: Array, Y: Array, scale: Scale) -> float:
     """Return the share of variance, on the file's scale, that the signature leaves unexplained."""
     shares = []
     for y in np.maximum(Y[:3], 0):
-        present = ~np.isnan(y)
-        x, y = np.maximum(X[present], 0), y[present]
+        x, y = np.maximum(X[~np.isnan(y)], 0), y[~np.isnan(y)]
         if len(y) > 2 * X.shape[1] and np.ptp(y) > 0 and x.max() > 0:
-            written = scale.redo(y)
-            fitted = scale.redo(y.max() * _fitted(x / x.max(), y / y.max()))
+            weights = (x.max(axis=1) / x.max() + 1e-9) ** -0.5
+            fitted = x @ np.linalg.lstsq(x * weights[:, None], y * weights, rcond=None)[0]
+            written, fitted = scale.redo(y), scale.redo(np.maximum(fitted, y.min()))
             shares.append(np.mean((written - fitted) ** 2) / (written.var() or 1))
     return float(np.median(shares)) if shares else np.inf
-
-
-def _fitted(x: Array, y: Array) -> Array:
-    """Fit by weighted least squares, leaving out cell types until none is negative."""
-    weighted = x.T / (x.max(axis=1) + 1e-9)
-    gram, moments, kept = weighted @ x, weighted @ y, np.arange(x.shape[1])
-    while (
-        (coef := np.linalg.lstsq(gram[np.ix_(kept, kept)], moments[kept], rcond=None)[0]) < 0
-    ).any():
-        kept = kept[coef >= 0]
-    return np.asarray(x[:, kept] @ coef)

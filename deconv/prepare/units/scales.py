@@ -1,5 +1,6 @@
 """The transformations that values may have gone through, and what a user says of them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -50,6 +51,15 @@ LINEAR = Scale("linear")
 PLAIN_LOGS = (Scale("log2", 2), Scale("ln", np.e), Scale("log10", 10))
 LOGS_OF_ONE_MORE = (Scale("log2p1", 2, 1), Scale("log1p", np.e, 1), Scale("log10p1", 10, 1))
 LOGS = {scale.name: scale for scale in (*PLAIN_LOGS, *LOGS_OF_ONE_MORE)}
+
+
+def logarithms(zeros: Sequence[float]) -> list[Scale]:
+    """List the scales, base by base, on which no expression is written as one of these values."""
+    return [
+        one_more if zero == 0 else plain._replace(offset=(plain.base or 1) ** zero)
+        for plain, one_more in zip(PLAIN_LOGS, LOGS_OF_ONE_MORE)
+        for zero in zeros
+    ]
 
 
 class Stated(NamedTuple):

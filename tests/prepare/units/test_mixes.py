@@ -81,11 +81,7 @@ def test_any_mix_gives_the_clean_result_or_names_the_cause(quantity, scale, stra
     units = [QUANTITIES[quantity][1]] * says_quantity + [scale] * says_scale
     if units == ["linear"]:  # Alone, it asks for no correction.
         units = []
-    try:
-        result = deconv.deconvolve(table.T if is_turned else table, units=units or "auto")
-    except InputError as error:
-        assert is_cut and not says_scale and "cannot tell the units" in str(error)
-        return
+    result = deconv.deconvolve(table.T if is_turned else table, units=units or "auto")
     assert list(result.proportions.index) == list(TPM)
     if (result.proportions - expected()).abs().max(axis=None) > 0.01:
         assert is_cut and not says_scale and "is a guess" in said(result, "warnings")
@@ -109,6 +105,25 @@ def test_values_can_be_taken_as_they_are(options):
 @pytest.mark.parametrize("added", [0.001, 0.25, 2])
 def test_whatever_was_added_is_taken_away(added):
     assert_right(np.log2(TPM + added))
+
+
+@pytest.mark.parametrize("scale", ["log2p1", "log1p", "log10p1"])
+def test_a_base_that_nothing_proves_is_called_a_guess(scale):
+    cut = written("FPKM", scale)[TPM.index.isin(TIL10.index)]
+    assert "The base is a guess" in said(deconv.deconvolve(cut), "warnings")
+    assert "guess" not in said(deconv.deconvolve(cut, units=scale), "warnings")
+
+
+@pytest.mark.parametrize("log", [np.log2, np.log])
+def test_a_round_floor_proves_the_base_of_a_few_genes(log):
+    cut = TPM[TPM.index.isin(TIL10.index)].mask(lambda tpm: tpm < tpm.quantile(0.05), 0)
+    result = assert_same(log(cut + 0.001).round(4), deconv.deconvolve(cut).proportions, 1e-3)
+    assert "guess" not in said(result, "warnings")
+
+
+@pytest.mark.parametrize("share", [1, 0.6])
+def test_cpm_is_corrected_even_if_genes_were_removed(share):
+    assert_right((share * QUANTITIES["CPM"][0]).round(2))
 
 
 def test_voom_is_not_called_tpm():

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from cohorts import Cohort, table
@@ -5,6 +7,7 @@ from samples import TIL10, assert_same, lengths, mixture, read_counts, said, tra
 
 import deconv
 from deconv import InputError
+from deconv.prepare.joining import open_joined
 
 TPM = transcriptome()
 LOGS = {
@@ -62,6 +65,20 @@ def test_umi_counts_get_no_length_correction(expected):
     assert_same((1000 * TPM).round(), expected, 1e-3, units="umi")
 
 
+def test_a_format_of_molecule_counts_gets_no_length_correction(monkeypatch):
+    def of_molecules(*arguments):
+        matrix = open_joined(*arguments)
+        matrix.table = dataclasses.replace(matrix.table, units="umi")
+        return matrix
+
+    counts = (100 * mixture()).round() + 5
+    stated = deconv.deconvolve(counts, units="umi").proportions
+    monkeypatch.setattr("deconv.prepare.mixture.open_joined", of_molecules)
+    result = assert_same(counts, stated)
+    assert result.provenance["units"]["quantity"] == "umi"
+    assert "--units" not in said(result, "warnings")
+
+
 def test_whole_numbers_of_a_few_genes_are_only_presumed_to_be_reads():
     counts = read_counts(mixture(), lengths(mixture().index))
     assert "--units umi" in said(deconv.deconvolve(counts), "warnings")
@@ -81,12 +98,26 @@ def test_no_real_cohort_is_misread(data, lm22, name, cut):
         assert_same(np.log2(linear), plain.proportions, 1e-6, signature="LM22")
 
     # Natural logarithms can look just like log2. Then the doubt must be told.
-    try:
-        result = deconv.deconvolve(np.log1p(linear), "LM22")
-        is_right = result.provenance["units"]["scale"] in ("log1p", "ln")
-        assert is_right or "The base is a guess" in said(result, "warnings")
-    except InputError as error:
-        assert "cannot tell the units" in str(error)
+    result = deconv.deconvolve(np.log1p(linear), "LM22")
+    is_right = result.provenance["units"]["scale"] in ("log1p", "ln")
+    assert is_right or "The base is a guess" in said(result, "warnings")
+
+
+@pytest.mark.parametrize("name", ["imvigor_bladder", "liu_melanoma"])
+@pytest.mark.parametrize("units", ["auto", "tpm"])
+def test_tpm_from_exome_capture_is_not_taken_for_counts(data, name, units):
+    tpm = table(data / "counted" / name / "mixture.tsv.gz")
+    for some in (tpm.iloc[:, :5], tpm.iloc[:, -12:]):
+        result = deconv.deconvolve(some, units=units)
+        assert result.provenance["units"]["quantity"] in ("linear", "tpm")
+        assert "--units" not in said(result, "warnings") + said(result)
+
+
+def test_real_cpm_with_little_length_bias_is_still_corrected_or_doubted(data):
+    counts = table(data / "cohorts/finotello_gse107572/counts_8samples.tsv.gz").iloc[:, :4]
+    cpm = (1e6 * counts / counts.sum()).round(1)
+    assert deconv.deconvolve(cpm).provenance["units"]["quantity"] == "counts"
+    assert "rise with gene length" in said(deconv.deconvolve(cpm, units="tpm"), "warnings")
 
 
 @pytest.mark.parametrize("signature", ["LM22", "TIL10"])

@@ -11,7 +11,6 @@ import numpy as np
 from deconv.io.table import Array
 
 MOLECULES, READS = 0.45, 0.6  # A length bias between these leaves doubt.
-NEAR_READS, BEYOND_DOUBT = 0.3, 0.75  # The same, with and without steps of one read.
 _ENOUGH = 500
 _LEAST_LIKENESS = 0.3
 
@@ -27,6 +26,11 @@ class Comparison(NamedTuple):
     def is_lifelike(self) -> bool:
         """Whether the samples have the usual levels at all, as made-up ones have not."""
         return self.likeness > _LEAST_LIKENESS
+
+    @property
+    def is_like_sequencing(self) -> bool:
+        """Whether they follow the usual levels more closely than any array's probes do."""
+        return self.likeness > 0.7
 
     @property
     def is_as_steep(self) -> bool:

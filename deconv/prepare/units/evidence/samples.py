@@ -2,24 +2,31 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from deconv.io.table import Array
+from deconv.prepare.scan import WHOLE_TRANSCRIPTOME
 from deconv.prepare.units.evidence.landmarks import Comparison, Landmarks
-from deconv.prepare.units.evidence.steps import EVEN, Steps, Ties
-from deconv.prepare.units.scales import LINEAR, LOGS_OF_ONE_MORE, NEVER_A_LOG, PLAIN_LOGS, Scale
+from deconv.prepare.units.scales import LINEAR, NEVER_A_LOG, Scale
 
 A_MILLION = 1.02e6  # With room for rounding.
 _MOST_ADDED = 10  # To values that have a fixed total.
+_EVEN, _TIES = 0.02, 8
 
 
-class Forms(NamedTuple):
-    """What was added before the logarithm, if one was taken: a scale for each base."""
+class Steps(NamedTuple):
+    """The least gap between repeated values, and how far the others are from its multiples."""
 
-    likely: Sequence[Scale]
-    possible: Sequence[Scale] = ()
+    size: float = np.nan
+    unevenness: float = np.inf
+
+    @property
+    def are_even(self) -> bool:
+        """Whether the values are multiples of one step, as counts are even when scaled."""
+        return self.unevenness < _EVEN
 
 
 class Evidence:
@@ -34,31 +41,15 @@ class Evidence:
     ) -> None:
         self.all_rows, self.matched, self.genes = values, matched, genes
         self.values = values if genes is None else values[:, genes]
-        self.symbols = symbols
-        self._compared: dict[Scale, Comparison | None] = {}
+        self.symbols, self._landmarks = symbols, Landmarks(symbols)
         self.lowest = float(np.fmin.reduce(self.values, None))
         self.highest = float(np.fmax.reduce(self.values, None))
-
-    @cached_property
-    def ordered(self) -> list[Array]:
-        """Each sample's finite values, in order."""
         finite = (np.sort(sample[np.isfinite(sample)]) for sample in self.values)
-        return [sample for sample in finite if sample.size] or [np.zeros(1)]
-
-    @cached_property
-    def percentiles(self) -> Array:
-        """The 2nd, 70th, 98th and 99.9th, by samples, among genes above a sample's lowest value."""
-        found = []
-        for sample in self.ordered:
-            above = sample[sample > sample[0]] if sample[-1] > sample[0] else sample
-            ranks = np.array([0.02, 0.7, 0.98, 0.999]) * (len(above) - 1)
-            found.append(above[ranks.astype(int)])
-        return np.array(found).T
-
-    @property
-    def could_be_logs(self) -> bool:
-        """Whether all but a few values are low enough."""
-        return bool(np.median(self.percentiles[2]) < NEVER_A_LOG)
+        self.ordered = [sample for sample in finite if sample.size] or [np.zeros(1)]
+        # The median sample's percentiles, among the genes above its lowest value.
+        above = (own[own > own[0]] if own[-1] > own[0] else own for own in self.ordered)
+        ranked = [np.quantile(own, [0.02, 0.7, 0.98, 0.999], method="lower") for own in above]
+        self.low, self.middle, self.high, self.top = np.median(ranked, axis=0)
 
     @cached_property
     def has_zeros(self) -> bool:
@@ -76,14 +67,14 @@ class Evidence:
         """Return the share of the values that lie between two bounds."""
         return float(np.mean([np.ptp(s.searchsorted([low, high])) / len(s) for s in self.ordered]))
 
-    def compare(self, scale: Scale) -> Comparison | None:
-        """Compare the samples, read on a scale, with real transcriptomes."""
-        if not self.symbols:
-            return None
-        if scale not in self._compared:
-            linear = scale.undo(self.all_rows[:, self._landmarks.columns])
-            self._compared[scale] = self._landmarks.compare(linear)
-        return self._compared[scale]
+    def is_of_array(self, scale: Scale) -> bool:
+        """Tell intensities, which have a background and no zeros, from sequencing."""
+        is_whole = self.values.shape[1] >= WHOLE_TRANSCRIPTOME
+        if self.has_zeros or (is_whole and np.median(self.totals(scale)) < A_MILLION):
+            return False
+        if (found := self.compare(scale)) and found.is_lifelike:
+            return not found.is_like_sequencing
+        return bool(scale.undo(self.low) >= 1)
 
     def are_low_counts_steady(self) -> bool:
         """Tell whether log2 values that stand for 2 to 8 reads vary less than counting allows."""
@@ -106,28 +97,31 @@ class Evidence:
         values = np.delete(self.all_rows, self.strays(scale), axis=1)
         return np.asarray(np.fmax(scale.undo(values), 0).sum(axis=1))
 
-    def forms(self) -> Forms:
-        """Tell from the low end what was added."""
+    @cached_property
+    def zeros(self) -> list[float]:
+        """What stands for no expression in logarithms (0 if 1 was added), the default first."""
         if self.lowest == -np.inf:
-            return Forms(PLAIN_LOGS)
+            return [-np.inf]
         if abs(self.lowest) < 1e-6:
-            return Forms(LOGS_OF_ONE_MORE)
+            return [0]
         if self.floor is not None:
-            added = [log._replace(offset=(log.base or 1) ** self.floor) for log in PLAIN_LOGS]
             # A floor above zero may be one that an array's values were raised to.
-            return Forms(added) if self.floor < 0 else Forms(PLAIN_LOGS, added)
+            return [self.floor] if self.floor < 0 else [-np.inf, self.floor]
         if self.share(-np.inf, -1) > 0.005:
-            return Forms(PLAIN_LOGS, LOGS_OF_ONE_MORE if self._peaks_at_zero else ())
+            return [-np.inf, 0] if self._peaks_at_zero else [-np.inf]
         # Plain logarithms that came this close to zero would also cross it.
-        if 0 < self.lowest < 1 or self._peaks_at_zero:
-            return Forms(LOGS_OF_ONE_MORE, PLAIN_LOGS)
-        return Forms(PLAIN_LOGS, LOGS_OF_ONE_MORE)
+        return [0, -np.inf] if 0 < self.lowest < 1 or self._peaks_at_zero else [-np.inf, 0]
 
     def proven(self, scales: Sequence[Scale]) -> Scale | None:
-        """Return the one scale that gives back steps of one read, or equal totals."""
+        """Return the one scale that gives back steps of one read, a round floor or equal totals."""
         unevenness = {scale: self.steps(scale).unevenness for scale in (*scales, LINEAR)}
-        if (best := _clear_least(unevenness, EVEN, 5)) not in (None, LINEAR):
+        if (best := _clear_least(unevenness, _EVEN, 5)) not in (None, LINEAR):
             return best
+        if self.floor and abs(self.floor - round(self.floor)) > 0.01:
+            # Only in the right base is the floor the logarithm of 0.1, 0.01 or 0.001.
+            for scale, power in product(scales, (-1, -2, -3)):
+                if scale.name != "vst" and abs(np.log10(scale.offset) - power) < 0.002:
+                    return scale
         totals = {scale: self.totals(scale) + 1e-300 for scale in scales if scale.name != "vst"}
         off_round = {
             scale: min(float(np.median(abs(np.log(own / target)))) for target in (1e4, 1e6))
@@ -138,22 +132,32 @@ class Evidence:
         return best if best and best.offset <= _MOST_ADDED else None
 
     def steps(self, scale: Scale) -> Steps:
-        """Measure the steps between repeated values."""
-        return self._ties.steps(scale)
+        """Measure the median sample's steps between repeated values, once a scale is undone."""
+        commonest, lowest = [], []  # After a filter, the commonest lie too far apart.
+        for values, n in (np.unique(sample, return_counts=True) for sample in self.ordered[:3]):
+            values, n = scale.undo(values[n > 1]), n[n > 1]
+            commonest.append(np.sort(values[np.argsort(-n, kind="stable")[:_TIES]]))
+            lowest.append(values[: 2 * _TIES])
+        return min(_steps(commonest), _steps(lowest), key=lambda steps: steps.unevenness)
 
-    @cached_property
-    def _ties(self) -> Ties:
-        return Ties(self.ordered[:3])
-
-    @cached_property
-    def _landmarks(self) -> Landmarks:
-        return Landmarks(self.symbols)
+    def compare(self, scale: Scale) -> Comparison | None:
+        """Compare the samples, read on a scale, with real transcriptomes."""
+        return self._landmarks.compare(scale.undo(self.all_rows[:, self._landmarks.columns]))
 
     @cached_property
     def _peaks_at_zero(self) -> bool:
         """Whether zeros were there before a batch correction scattered them."""
         beside = max(self.share(-1, -0.5), self.share(0.5, 1), 0.02)
         return self.share(-0.25, 0.25) > 1.5 * beside
+
+
+def _steps(ties: Sequence[Array]) -> Steps:
+    found = []
+    for gaps in (np.diff(values) for values in ties if len(values) >= _TIES):
+        if gaps.max() < 100 * gaps.min():
+            multiples = gaps / gaps.min()
+            found.append((gaps.min(), np.mean(abs(multiples - np.rint(multiples)))))
+    return Steps(*np.median(found, axis=0).tolist()) if 2 * len(found) > len(ties) else Steps()
 
 
 def _is_piled(ordered: Array) -> bool:
