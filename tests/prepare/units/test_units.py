@@ -1,4 +1,4 @@
-import dataclasses
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -68,8 +68,7 @@ def test_umi_counts_get_no_length_correction(expected):
 def test_a_format_of_molecule_counts_gets_no_length_correction(monkeypatch):
     def of_molecules(*arguments):
         matrix = open_joined(*arguments)
-        matrix.table = dataclasses.replace(matrix.table, units="umi")
-        return matrix
+        return replace(matrix, table=replace(matrix.table, units="umi"))
 
     counts = (100 * mixture()).round() + 5
     stated = deconv.deconvolve(counts, units="umi").proportions
