@@ -1,10 +1,7 @@
-"""Which columns hold names, which hold values, and which are annotation."""
+"""What a column's name promises, and the one rule for row numbers."""
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
-
-from deconv.messages import InputError, Log, listing
 
 # Each pattern is matched against a whole name, in lower case and without punctuation.
 _GENE_ID = (
@@ -20,22 +17,18 @@ _STATISTIC = re.compile(
 )
 # These could be samples or genes, but not right after a statistic.
 _AFTER_A_STATISTIC = re.compile(r"stat|statistic|[tfbzp]|lr|logcpm|pct[12]|se|sd")
-_ANNOTATION = (
+_ANNOTATION = re.compile(
     rf"{_GENE_ID}|{_LENGTH}|(gene)?(description|title|type|biotype)|(hgnc|probe|probeset|row)?id"
     r"|chr|chrom|chromosome(name)?|seqnames?|(gene)?(start|end|stop)(position|bp)?|strand"
     r"|gc(content|percent)|cytoband|locus|transcriptids?|refseq(id)?|index"
     r"|.*(gccontent|percentgc)|(gene|transcript|cds|exon)(length|start|end).*|version(gene)?"
-    r"|(transcript|exon)count|transcriptionstartsite.*"
+    r"|(transcript|exon)count|transcriptionstartsite.*|codeclass|classname|accession"
 )
-
-
-class Roles(NamedTuple):
-    """Positions of columns."""
-
-    names: int
-    other_ids: list[int]
-    length: int | None
-    values: list[int]
+_HEADS_NAMES = re.compile(
+    r"((sample|patient|donor|subject|case|mixture)s?)?(id|name|barcode)?|celltypes?|inputsample"
+)
+_OTHER_ID = re.compile(r"idref|entrez\D*|probe\D*|transcript(cluster)?id")
+_MADE_UP = re.compile(r"|X(\.\d)?|\.\.\.\d|index|level_0|Unnamed: [\d.]+|__index_level_0__")
 
 
 def plain(name: str) -> str:
@@ -62,41 +55,32 @@ def are_statistics(names: Sequence[str]) -> list[bool]:
     return found[1:]
 
 
-def assign_roles(
-    source: str,
-    header: Sequence[str],
-    is_text: Sequence[bool],
-    numbered: bool,
-    log: Log,
-    names: int = 0,
-) -> Roles:
-    """Sort the columns by their names and contents, and report the ones that are dropped.
+def is_annotation(name: str) -> bool:
+    """Tell whether a column's name promises facts about genes."""
+    return _ANNOTATION.fullmatch(plain(name)) is not None
 
-    The column at ``names`` names the rows, unless it only counts them (``numbered``) and a column
-    of names follows.
-    """
-    annotation, is_statistic = re.compile(_ANNOTATION), are_statistics(header)
-    others = [j for j in range(len(header)) if j != names]
-    known = {j for j in others if is_statistic[j] or annotation.fullmatch(plain(header[j]))}
-    dropped = [j for j in others if j in known or is_text[j]]
-    named = [j for j in dropped if is_text[j] or is_gene_id(header[j])]
-    if numbered and named and not is_gene_id(header[names]):
-        names = named[0]
-    values = sorted(set(others) - set(dropped))
-    if not values and (statistics := [header[j] for j in others if is_statistic[j]]):
-        raise InputError(
-            f"{source} is a table of markers or of tests: {listing(statistics)} are statistics, "
-            "not expression levels. Give each gene's expression in each sample or cell type."
-        )
-    if not values:
-        raise InputError(
-            f"{source} has no column of numbers (its columns are {listing(header)}). It needs "
-            "names in the first column and values in the others."
-        )
-    if by_name := [header[j] for j in dropped if j in known and j != names]:
-        log.note(f"{source}: the annotation columns {listing(by_name, 10)} are not samples.")
-    if by_content := [header[j] for j in dropped if j not in known and j != names]:
-        log.warn(f"{source}: the columns {listing(by_content, 10)} hold text, and were left out.")
-    other_ids = [j for j in dropped if j != names and is_gene_id(header[j])]
-    length = next((j for j in dropped if is_length(header[j]) and not is_text[j]), None)
-    return Roles(names, other_ids, length, values)
+
+def heads_names(name: str) -> bool:
+    """Tell whether a column's name, such as ``Sample ID``, promises samples or cell types."""
+    return bool(plain(name) and _HEADS_NAMES.fullmatch(plain(name)))
+
+
+def promises_names(name: str) -> bool:
+    """Tell whether a column's name promises the names of rows of any kind."""
+    return is_gene_id(name) or heads_names(name) or bool(_OTHER_ID.fullmatch(plain(name)))
+
+
+def is_made_up(name: str) -> bool:
+    """Tell whether a column has no name, or one that R or pandas gives to such a column."""
+    return _MADE_UP.fullmatch(name) is not None
+
+
+def are_serial(cells: Sequence[str]) -> bool:
+    """Tell whole numbers that never repeat. They could be ids, and prove nothing."""
+    return all(map(str.isdecimal, cells)) and len(set(cells)) == len(cells)
+
+
+def counts_rows(name: str, cells: Sequence[str]) -> bool:
+    """Tell row numbers: they count up from 0 or 1, under no name that a person chose."""
+    start = int("0" not in cells[:1])
+    return is_made_up(name) and all(cell == str(i) for i, cell in enumerate(cells, start))

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from deconv.io.columns import plain
+from deconv.io.columns import are_serial, counts_rows, heads_names, is_made_up, plain
 from deconv.io.containers.frames import as_text
 from deconv.io.kinds import CellsLike, is_anndata, is_path
-from deconv.io.side.cells import heads_names, is_counter, opened, read_sheet, stored_element
+from deconv.io.side.cells import opened, read_sheet, stored_element
 from deconv.io.side.values import as_numbers, holds_numbers, without_missing
 from deconv.io.source import Source
 from deconv.io.table import told_apart
@@ -19,7 +19,10 @@ from deconv.reference.catalogue import catalogue, named_metadata
 from deconv.results.run import COMPARTMENTS, Run, lineage_sums
 from deconv.results.stored import read_run
 
-_FIT_STATISTIC = re.compile(r"pvalue|(pearson)?correlation|rmse|absolutescore.*")
+_STATISTIC = re.compile(
+    r"pvalue|(pearson)?correlation|rmse|absolutescore.*|(immune|stromal?|microenvironment)score"
+)
+_IOBR_METHOD = re.compile(r"_(cibersort(_abs)?|epic|quantiseq|mcpcounter|xcell|timer)$", re.I)
 _ROUNDING = 0.02
 
 
@@ -81,21 +84,45 @@ def _by_sample(frame: pd.DataFrame, name: str, log: Log) -> pd.DataFrame:
     """Return one row for each sample, indexed by its name."""
     if frame.empty:
         raise InputError(f"{name} holds no values.")
-    frame = frame.reset_index(allow_duplicates=True) if frame.index.nlevels > 1 else frame
-    frame = frame.set_axis(as_text(frame.columns.to_flat_index()), axis=1)
-    named = [j for j, c in enumerate(frame) if heads_names(c) and plain(c) != "celltype"]
-    has_names = not is_counter(frame.index) and not (named and frame.index.dtype.kind == "i")
-    if not has_names and (named or frame.dtypes.iloc[0].kind != "f"):
-        j = named[0] if named else 0
-        others = [k for k in range(frame.shape[1]) if k != j and (k > j or frame.columns[k])]
-        frame = frame.iloc[:, others].set_axis(frame.iloc[:, j])
-    frame = frame.set_axis(as_text(frame.index))
+    header = [*as_text(frame.index.names), *as_text(frame.columns.to_flat_index())]
+    frame = frame.reset_index(allow_duplicates=True).set_axis(range(len(header)), axis=1)
+    spare = [j for j in frame if is_made_up(header[j]) and are_serial(as_text(frame[j]))]
+    rest = [j for j in frame if j not in spare]
+    key = _names_column(frame, header, spare, rest)
+    rest = [j for j in rest if j != key]
+    frame = frame[rest].set_axis(as_text(frame[key]))
+    frame = frame.set_axis(_without_method([header[j] for j in rest], name), axis=1)
     columns = {plain(column): column for column in frame}
     if {"celltype", "proportion"} <= columns.keys():
         frame = _widened(frame[columns["celltype"]], frame[columns["proportion"]], name)
+    elif plain(header[key]) == "celltype":  # As immunedeconv writes it.
+        log.note(f"{name}: its rows are cell types, so its columns were read as the samples.")
+        frame = frame.T
     if len(repeated := frame.columns[frame.columns.duplicated()]):
         raise InputError(f"{name} repeats the columns {listing(repeated)}. Keep one of each.")
     return frame.set_axis(pd.Index(told_apart(frame.index, name, log), name="sample"))
+
+
+def _names_column(frame: pd.DataFrame, header: list[str], spare: list[int], rest: list[int]) -> int:
+    """Return the first column, unless that is ``spare`` numbers and another can name the rows."""
+    if spare[:1] != [0] or not rest:
+        return 0
+    if named := [j for j in rest if heads_names(header[j])]:
+        return min(named, key=lambda j: plain(header[j]) == "celltype")
+    last, cells = rest[0] - 1, as_text(frame[rest[0]])
+    could_name = frame[rest[0]].dtype.kind != "f" and (not last or are_serial(cells))
+    if could_name and counts_rows(header[last], as_text(frame[last])):
+        return rest[0]
+    return last if holds_numbers(pd.Series(cells)) else rest[0]
+
+
+def _without_method(columns: list[str], name: str) -> list[str]:
+    """Drop the name of the method that IOBR puts after every column."""
+    if len(methods := {found[1] for found in map(_IOBR_METHOD.search, columns) if found}) > 1:
+        raise InputError(
+            f"{name} holds the results of {listing(sorted(methods))}. Keep the columns of one."
+        )
+    return [_IOBR_METHOD.sub("", column) for column in columns]
 
 
 def _widened(types: pd.Series, values: pd.Series, name: str) -> pd.DataFrame:
@@ -110,7 +137,9 @@ def _widened(types: pd.Series, values: pd.Series, name: str) -> pd.DataFrame:
 
 
 def _numeric(frame: pd.DataFrame, name: str, log: Log) -> pd.DataFrame:
-    frame = frame.drop(columns=[c for c in frame if _FIT_STATISTIC.fullmatch(plain(c))])
+    if statistics := [c for c in frame if _STATISTIC.fullmatch(plain(c))]:
+        log.note(f"{name}: {listing(statistics)} are not cell types, and were left out.")
+    frame = frame.drop(columns=statistics)
     texts = frame.select_dtypes(exclude="number").apply(
         lambda cells: without_missing(pd.Series(as_text(cells), cells.index, object))
     )

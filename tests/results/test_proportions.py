@@ -64,3 +64,28 @@ def test_other_tables_are_refused():
             read_proportions(table, Log())
     with pytest.raises(InputError, match="keep the rows of one"):
         read_proportions(deconv.compare(mixture(), methods=["nnls", "sols"]).proportions, Log())
+
+
+@pytest.mark.parametrize("numbered", [False, True])
+def test_iobr_s_and_immunedeconv_s_tables(tmp_path, numbered):
+    table = shares().rename_axis("sample")
+    iobr = table.assign(**{"P-value": 0.01, "Correlation": 0.8, "RMSE": 0.6})
+    iobr = iobr.add_suffix("_CIBERSORT").rename_axis("ID")
+    scores = table.mul([1, 2, 3, 4], axis=0).assign(**{"immune score": 9})
+    for theirs in (iobr, table.T.rename_axis("cell_type"), scores.T.rename_axis("cell_type")):
+        theirs = theirs.reset_index()
+        theirs.rename(lambda i: i + 1).to_csv(tmp_path / "r.csv", index=numbered)
+        assert_holds(tmp_path / "r.csv", table)
+        assert_holds(theirs, table)
+    with pytest.raises(InputError, match="'CIBERSORT', 'EPIC'"):
+        read_proportions(iobr.assign(Bcells_EPIC=0.1), Log())
+
+
+@pytest.mark.parametrize("title", ["", "rna_id", "sample"])
+def test_numbered_samples_keep_their_numbers(tmp_path, title):
+    table = shares().set_axis(pd.Index(["3", "1", "4", "2"], name="sample"))
+    table.rename_axis(title).to_csv(tmp_path / "r.csv")
+    assert_holds(tmp_path / "r.csv", table)
+    assert_holds(pd.read_csv(tmp_path / "r.csv"), table)
+    pd.read_csv(tmp_path / "r.csv").to_csv(tmp_path / "again.csv")
+    assert_holds(tmp_path / "again.csv", table)

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from deconv.io.columns import Roles, assign_roles
-from deconv.io.identifiers import id_columns
+from deconv.io.roles import assign_roles
 from deconv.io.source import Source
 from deconv.io.table import MAX_SAMPLES, Array, Labels, Table, check_size, sliced_table
-from deconv.io.text.formats import SUMMARY_ROW, quantifier_format
+from deconv.io.text.formats import SUMMARY_ROW, header_format, is_control
 from deconv.io.text.numbers import MISSING
 from deconv.messages import InputError, Log, listing
 
@@ -31,12 +30,12 @@ def frame_table(frame: pd.DataFrame, name: str, quantity: str | None, log: Log) 
     if frame.index.nlevels > 1:
         frame = frame.reset_index(level=list(range(1, frame.index.nlevels)))
     header = [str(frame.index.name or ""), *as_text(frame.columns.to_flat_index())]
-    numeric = [True, *map(pd.api.types.is_numeric_dtype, frame.dtypes)]
+    numeric = list(map(pd.api.types.is_numeric_dtype, [frame.index.dtype, *frame.dtypes]))
 
     def read(positions: Sequence[int]) -> pd.DataFrame:
         first, last = positions[0] - 1, positions[-1]
         if first < 0:
-            return frame.index.to_frame()
+            return frame.iloc[:, [j - 1 for j in positions[1:]]].reset_index(allow_duplicates=True)
         consecutive = last - first == len(positions)
         return frame.iloc[:, slice(first, last) if consecutive else [j - 1 for j in positions]]
 
@@ -59,12 +58,8 @@ def parquet_table(source: Source, quantity: str | None, log: Log) -> Table:
     if len(set(header)) < len(header):
         raise InputError(f"{source.name} repeats a column's name, which Parquet cannot tell apart.")
     numeric = [pa.types.is_floating(f.type) or pa.types.is_integer(f.type) for f in fields]
-    if not header or pa.types.is_floating(fields[0].type):
-        header, numeric = ["", *header], [True, *numeric]
 
     def read(positions: Sequence[int]) -> pd.DataFrame:
-        if not header[positions[0]] and positions[0] == 0:
-            return pd.DataFrame({"": range(file.metadata.num_rows)})
         with source.complaints():
             columns = file.read([header[j] for j in positions], use_threads=False)
         return columns.replace_schema_metadata().to_pandas(use_threads=False)
@@ -83,19 +78,27 @@ def _by_column(
     def column(j: int) -> pd.Series:
         return read([j]).iloc[:, 0]
 
-    first = column(0)
-    if first.empty:
+    def cells(j: int) -> list[str]:
+        return as_text(column(j).iloc[:1000])
+
+    if not header or column(0).empty:
         raise InputError(f"{name} has no rows.")
     is_text = [
         not is_numeric and _numbers(column(j)).isna().all() and column(j).notna().any()
         for j, is_numeric in enumerate(numeric)
     ]
-    numbered = pd.api.types.is_integer_dtype(first)
-    roles = assign_roles(name, header, is_text, numbered, log)
-    if format := quantifier_format(header, quantity):
-        log.note(f"{name}: read as {format.name}.")
-        roles = roles._replace(values=list(format.value_columns or ()), length=format.length_column)
-    rows, kept = _row_labels(header, column, roles, log)
+    format = header_format(header, quantity)
+    roles = assign_roles(name, header, is_text, cells, format, log)
+    names = pd.Series(as_text(column(roles.names)), dtype=object)
+    gone = np.array([bool(SUMMARY_ROW.fullmatch(gene)) for gene in names])
+    if format.class_column is not None:
+        gone |= [is_control(name, kind) for kind in as_text(column(format.class_column))]
+    if gone.any():
+        log.note(f"The summary or control rows {listing(names[gone])} are not genes.")
+    kept: Any = ~gone if gone.any() else slice(None)
+    ids = [[mark + x for x in as_text(column(j).iloc[kept])] for j, mark in roles.other_ids.items()]
+    lengths = None if roles.length is None else _numbers(column(roles.length)).to_numpy()[kept]
+    rows = Labels(list(names.iloc[kept]), tuple(ids), lengths)
 
     def read_values(span: slice) -> Array:
         positions = roles.values[span]
@@ -106,25 +109,7 @@ def _by_column(
         return np.asarray(part.to_numpy(np.float64, na_value=np.nan).T[:, kept])
 
     columns = Labels([header[j] for j in roles.values])
-    units = format.units if format else None
-    return sliced_table(name, columns, rows, read_values, genes_in_rows=False, units=units)
-
-
-def _row_labels(
-    header: list[str], column: Callable[[int], pd.Series], roles: Roles, log: Log
-) -> tuple[Labels, Any]:
-    """Return the labels of the rows that are not summaries, and an index for those rows."""
-    names = as_text(column(roles.names))
-    kept: Any = slice(None)
-    if summaries := list(filter(SUMMARY_ROW.fullmatch, names)):
-        log.note(f"The summary rows {listing(summaries)} are not genes.")
-        kept = ~np.isin(names, summaries)
-        names = [name for name in names if name not in summaries]
-    ids = id_columns(header, roles, lambda j: as_text(column(j).iloc[:200]))
-    other_ids = tuple([mark + x for x in as_text(column(j).iloc[kept])] for j, mark in ids.items())
-    if roles.length is None:
-        return Labels(names, other_ids), kept
-    return Labels(names, other_ids, _numbers(column(roles.length)).to_numpy()[kept]), kept
+    return sliced_table(name, columns, rows, read_values, genes_in_rows=False, units=format.units)
 
 
 def _numbers(cells: pd.Series) -> pd.Series:

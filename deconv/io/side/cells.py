@@ -1,15 +1,16 @@
 """A small table of any format, as rows of text."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from functools import partial
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from deconv.io.columns import plain
+from deconv.io.columns import counts_rows, heads_names
 from deconv.io.containers.frames import as_text
 from deconv.io.containers.r_objects import r_frame
 from deconv.io.kinds import CellsLike, SheetLike, is_anndata, is_path
@@ -21,9 +22,6 @@ from deconv.io.text.numbers import split
 from deconv.messages import InputError, Log
 
 MAX_SHEET_CHARACTERS = 200_000_000
-_HEADS_NAMES = re.compile(
-    r"((sample|patient|donor|subject|case|mixture)s?)?(id|name|barcode)?|celltypes?|inputsample"
-)
 _OPEN_QUOTE = re.compile(r'(^|[\t,;])"([^"]|"")*$')
 _MOST_LINES_IN_A_CELL = 50
 
@@ -83,26 +81,31 @@ def stored_element(source: Source, key: str, required: bool = True) -> Any:
 
 
 def rows_of(frame: pd.DataFrame) -> Rows:
-    """Return a DataFrame's cells, with its index unless that only counts the rows."""
-    index = frame.index
-    levels = [] if is_counter(index) else list(map(index.get_level_values, range(index.nlevels)))
+    """Return a DataFrame's cells, with its index unless that is the one that pandas makes up."""
+    levels = list(map(frame.index.get_level_values, range(frame.index.nlevels)))
     header = [*as_text([level.name for level in levels]), *as_text(frame.columns.to_flat_index())]
     columns = [as_text(column) for column in [*levels, *(column for _, column in frame.items())]]
-    return [[cell.strip() for cell in row] for row in [header, *zip(*columns)]]
+    start = int(0 in levels[0][:1] and frame.shape[1] > 1 and counts_rows(header[0], columns[0]))
+    return [[cell.strip() for cell in row[start:]] for row in [header, *zip(*columns)]]
 
 
-def is_counter(index: pd.Index) -> bool:
-    """Tell whether an index is the one that pandas makes up."""
-    return isinstance(index, pd.RangeIndex) and index.name is None
-
-
-def heads_names(cell: str) -> bool:
-    """Tell whether a header's cell, such as ``Sample ID``, promises the names of the rows."""
-    return bool(plain(cell) and _HEADS_NAMES.fullmatch(plain(cell)))
+def _series_samples(lines: Iterator[str]) -> Rows:
+    """Return what a GEO series matrix says of its samples. ``stage: II`` is a column's cell."""
+    samples: dict[int, dict[str, str]] = defaultdict(dict)
+    for line in takewhile(lambda line: not line.startswith("!series_matrix_table"), lines):
+        field, *cells = split(line, "\t")
+        for j, cell in enumerate(cells if field.startswith("!Sample_") else ()):
+            name, colon, value = cell.partition(":")
+            if not (colon and "characteristics" in field):
+                name, value = field.removeprefix("!Sample_"), cell
+            samples[j][name] = f"{samples[j].get(name, '')}; {value.strip()}".strip("; ")
+    return rows_of(pd.DataFrame(list(samples.values())).dropna(axis=1, how="all"))
 
 
 def _text_rows(source: Source, log: Log, keep_hashed: bool) -> Rows:
     lines = partial(worksheet_lines, source, log) if source.kind == "xlsx" else source.lines
+    if next(lines(), "").startswith(("!Series_", "!Sample_")):
+        return _series_samples(map(repaired, lines()))
     comments, sampled = first_lines(source.name, (line for _, line in _records(lines())))
     separator = find_separator(source.name, [line for _, line in sampled])
     width = usual_width([split(line, separator) for _, line in sampled])

@@ -1,21 +1,22 @@
 """A side table, lined up with the samples or the cell types that it is about."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import product
 from pathlib import Path
 
 import pandas as pd
 
-from deconv.io.columns import plain
+from deconv.io.columns import are_serial, counts_rows, heads_names, is_made_up, plain
 from deconv.io.containers.frames import as_text
 from deconv.io.kinds import CellsLike, SheetLike, is_path
-from deconv.io.side.cells import Rows, heads_names, opened, read_sheet
+from deconv.io.side.cells import Rows, opened, read_sheet
 from deconv.io.side.names import Matches, match_samples, match_types
 from deconv.io.side.values import as_numbers, holds_numbers, without_missing
 from deconv.io.source import Source
-from deconv.io.text.numbers import looks_numeric
+from deconv.io.text.numbers import MISSING, looks_numeric
 from deconv.messages import InputError, Log, counted, listing
 
 Matcher = Callable[[Iterable[str], Iterable[str]], Matches]
@@ -62,6 +63,7 @@ class Sheet:
         found = [c for c in every if c == asked] or [c for c in every if plain(c) == plain(asked)]
         if len(found) == 1 and asked:
             return str(found[0])
+        found = found or [c for c in self.columns if plain(c.rpartition(" (")[0]) == plain(asked)]
         problem = f"has {len(found) or 'no'} columns called {asked!r}" if asked else "is not clear"
         raise InputError(
             f"{self.title} {problem.replace('no columns', 'no column')}. Say with {flag} which of "
@@ -82,8 +84,6 @@ class Sheet:
 
     def labels(self, column: str) -> pd.Series:
         """Return each name's text in a column, which is blank if it has none."""
-        if self.columns.count(column) > 1:
-            raise InputError(f"{self.title} has two columns called {column!r}. Keep one.")
         cells = self.table[column] if column in self.columns else self.table.index.to_series()
         said: dict[str, set[str]] = defaultdict(set)
         for name, cell in without_missing(cells).items():
@@ -112,7 +112,9 @@ class Sheet:
 
         def merit(cells: Sequence[str]) -> tuple[float, int, bool]:
             # Samples may be numbered, and then row numbers and ages match some by chance.
-            trust = 0.5 if _counts_rows(cells) else len(set(cells)) / len(cells)
+            trust = _share_distinct(cells)
+            if counts_rows(cells[0], cells[1:]):
+                trust = 0.5 * ("0" not in cells or "0" in self.names)
             found = len(match(self.names, cells))
             return found * trust, len(set(cells) & set(self.names)), heads_names(cells[0])
 
@@ -123,7 +125,7 @@ class Sheet:
         if merit(rows[0])[0] > max(merits)[0]:
             columns, merits = list(rows), [merit(rows[0])]
         if not max(merits)[0]:
-            own = max(columns, key=lambda c: (heads_names(c[0]), not _counts_rows(c), len(set(c))))
+            own = max(columns, key=lambda c: (heads_names(c[0]), not _is_index(c), len(set(c))))
             raise InputError(
                 f"{self.title} has none of the {self.noun}s {listing(self.names, 3)}: its own are "
                 f"{listing(own[1:], 3)}. Give them the same names."
@@ -132,17 +134,39 @@ class Sheet:
         key = columns[position]
         # Of several header lines, the one that heads the names has the columns' names too.
         top = next((i for i, cell in enumerate(key[:3]) if heads_names(cell)), 0)
+        top += key[top + 1 : top + 2] == key[top : top + 1]  # A merged cell heads two lines.
         if not match(self.names, key[: top + 1]):
             columns = [cells[top:] for cells in columns]
         key = columns.pop(position)
+        self._refuse_rivals(key, columns, match)
         if position and key[0]:
             self.log.note(f"{self.title}: the {self.noun}s' names were read from {key[0]!r}.")
-        columns = [cells for cells in columns if not _counts_rows(cells)] or columns
+        columns = [cells for cells in columns if not _is_index(cells)] or columns
         if match(self.names, key[:1]) or _starts_with_values(key, columns):
             key, columns = ["", *key], [["", *cells] for cells in columns]
         index = pd.Index(key[1:], object, name=key[0])
         table = pd.DataFrame(dict(enumerate(cells[1:] for cells in columns)), index, dtype=object)
-        return table.set_axis([cells[0] for cells in columns], axis=1).apply(without_missing)
+        return table.set_axis(_numbered([c[0] for c in columns]), axis=1).apply(without_missing)
+
+    def _refuse_rivals(
+        self, key: Sequence[str], others: list[Sequence[str]], match: Matcher
+    ) -> None:
+        """Stop if a second column could name the rows too, and gives a name another row."""
+        ours = match(self.names, key)
+        for cells in others:
+            if counts_rows(cells[0], cells[1:]) or not (theirs := match(self.names, cells[1:])):
+                continue
+            possible = min(len(self.names), len(set(cells[1:]).difference(MISSING)))
+            if 2 * len(theirs) * _share_distinct(cells[1:]) <= possible:
+                continue
+            rows = set(zip(key, cells))
+            for name in (name for name in theirs if name in ours):
+                if rows.isdisjoint(product(ours[name], theirs[name])):
+                    raise InputError(
+                        f"{self.title}: both {key[0]!r} and {cells[0]!r} could hold the "
+                        f"{self.noun}s' names, and they give {name!r} different rows. Delete the "
+                        "one that does not, or put a letter such as P before each of its cells."
+                    )
 
     def _report(self) -> None:
         if loose := [(own, names[0]) for own, names in self.matches.items() if names != [own]]:
@@ -162,10 +186,20 @@ class Sheet:
             )
 
 
-def _counts_rows(cells: Sequence[str]) -> bool:
-    """Tell the row numbers that R and pandas write, under no name or a made-up one."""
-    is_nameless = re.fullmatch(r"|X|\.\.\.1|index|Unnamed: 0", cells[0])
-    return bool(is_nameless) and all(cell.isdigit() for cell in cells[1:])
+def _share_distinct(cells: Sequence[str]) -> float:
+    filled = [cell for cell in cells if cell not in MISSING]
+    return len(set(filled)) / max(len(filled), 1)
+
+
+def _is_index(cells: Sequence[str]) -> bool:
+    """Tell a column that says nothing about its rows, such as row numbers after sorting."""
+    return is_made_up(cells[0]) and are_serial(cells[1:])
+
+
+def _numbered(names: list[str]) -> list[str]:
+    """Give every copy of a repeated name a number, so that none is taken unasked."""
+    copies = Counter(names)
+    return [f"{n} ({names[: j + 1].count(n)})" if copies[n] > 1 else n for j, n in enumerate(names)]
 
 
 def _starts_with_values(key: Sequence[str], columns: list[Sequence[str]]) -> bool:

@@ -11,7 +11,8 @@ from deconv.messages import InputError, listing
 # "None" is a treatment and "-" a receptor's status. The brackets and the dashes are TCGA's.
 _NOTHING = re.compile(
     "|".join(re.escape(word) for word in MISSING if word != "None")
-    + r"|NaT|\.|'?--|\[(Not \w+|Unknown|Discrepancy)\]|not (reported|available)",
+    + r"|NaT|\.|'?--|\[(Not \w+|Unknown|Discrepancy)\]|not (reported|available)"
+    + r"|#[^\W\d][\w/ ]*[!?]|#[¡¿].*[!?]|#N[./]?[ABDV]|Err:\d{3}",  # A failed formula.
     re.IGNORECASE,
 )
 

@@ -1,13 +1,16 @@
 """A small recognizer for each text format that needs more than the general rules."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from deconv.io.columns import plain
+from deconv.io.columns import is_gene_id, plain
+from deconv.messages import InputError
 
 GEO_END = "!series_matrix_table_end"
+_RCC_BEGIN, _RCC_END = "<Code_Summary>", "</Code_Summary>"
+_CONTROL = re.compile(r"\s*(positive|negative|ligation|spike|binding|purification|reserved)", re.I)
 SUMMARY_ROW = re.compile(
     r"__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
     r"|no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique"
@@ -26,6 +29,8 @@ class Format(NamedTuple):
     last_line: str | None = None
     length_column: int | None = None
     is_one_sample: bool = False
+    names_column: int | None = None
+    class_column: int | None = None  # Tells genes from control probes.
 
 
 class _Quantifier(NamedTuple):
@@ -48,7 +53,7 @@ _QUANTIFIERS = (
 )
 _QUANTITIES = {"tpm": "tpm", "fpkm": "[fr]pkm", "counts": "(raw|read|expected)?counts?"}
 _SUFFIX = re.compile(
-    r"(\.(gz|bz2|xz|zip|txt|tsv|csv|tab|xlsx|sf|results|genes|isoforms|counts?|htseq|out"
+    r"(\.(gz|bz2|xz|zip|txt|tsv|csv|tab|xlsx|sf|results|genes|isoforms|counts?|htseq|out|RCC|rcc"
     r"|rna_seq|augmented_star_gene_counts)|[._]?ReadsPerGene)+$"
 )
 
@@ -74,17 +79,33 @@ def recognize(
         return Format("GCT", None, columns, sample_annotations, rows)
     if comments and comments[-1].startswith("!series_matrix_table_begin"):
         return Format("GEO series matrix", last_line=GEO_END)
-    if quantified := quantifier_format(header, quantity):
-        return quantified
-    if list(header[:6]) == ["Geneid", "Chr", "Start", "End", "Strand", "Length"]:
-        return Format("featureCounts", "counts")
+    if comments and comments[-1] == f"#{_RCC_BEGIN}":
+        return header_format(header, quantity)._replace(last_line=_RCC_END, is_one_sample=True)
     if first_row == "N_unmapped" and len(header) == 4 and not any(header):
         return Format("STAR gene counts (unstranded)", "counts", [1])
-    return Format()
+    if list(header[:6]) == ["Geneid", "Chr", "Start", "End", "Strand", "Length"]:
+        return Format("featureCounts", "counts")
+    return header_format(header, quantity)
 
 
-def quantifier_format(header: Sequence[str], quantity: str | None) -> Format | None:
-    """Choose the column that holds the quantity, or TPM if the file has no such column."""
+def without_rcc_head(lines: Iterator[str]) -> Iterator[str]:
+    """Make comments of what stands above the table in one of NanoString's RCC files."""
+    is_head = False
+    for number, line in enumerate(lines):
+        is_head |= not number and line.startswith("<Header>")
+        yield f"#{line.rstrip(', ')}" if is_head else line
+        is_head &= not line.startswith(_RCC_BEGIN)
+
+
+def is_control(source: str, code_class: str) -> bool:
+    """Tell whether one of NanoString's classes of probes measures no gene."""
+    if re.fullmatch(r"Endogenous\ds", code_class):
+        raise InputError(f"{source} is a PlexSet of several samples. Export them from nSolver.")
+    return _CONTROL.match(code_class) is not None
+
+
+def header_format(header: Sequence[str], quantity: str | None) -> Format:
+    """Name a format by its header. Of a tool's quantities, choose the one asked for, or TPM."""
     for tool in _QUANTIFIERS:
         if {tool.tpm, tool.counts, tool.length, tool.mark} <= {None, *header}:
             units = "counts" if quantity == "umi" else quantity or "tpm"
@@ -98,7 +119,11 @@ def quantifier_format(header: Sequence[str], quantity: str | None) -> Format | N
                 length_column=header.index(tool.length) if tool.length else None,
                 is_one_sample=True,
             )
-    return None
+    top = list(map(plain, header[:20]))
+    if classes := [j for j, name in enumerate(top) if name in ("codeclass", "classname")]:
+        names = next((j for j, n in enumerate(top) if is_gene_id(n) or n == "probename"), None)
+        return Format("NanoString counts", "umi", names_column=names, class_column=classes[0])
+    return Format()
 
 
 def stacked_format(labels: Sequence[str], quantity: str | None) -> Format | None:

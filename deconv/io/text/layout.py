@@ -8,7 +8,14 @@ from typing import NamedTuple
 from deconv.io.columns import is_gene_id, plain
 from deconv.io.source import NOT_UTF8, repaired
 from deconv.io.table import MAX_SAMPLES, check_size
-from deconv.io.text.formats import GEO_END, Format, gct_shape, recognize, stacked_format
+from deconv.io.text.formats import (
+    GEO_END,
+    Format,
+    gct_shape,
+    recognize,
+    stacked_format,
+    without_rcc_head,
+)
 from deconv.io.text.numbers import MISSING, looks_numeric, split
 from deconv.messages import InputError, Log
 
@@ -45,7 +52,7 @@ def is_comment(line: str) -> bool:
 
 def find_layout(source: str, lines: Iterator[str], quantity: str | None, log: Log) -> Layout:
     """Look at the first lines of a table of numbers."""
-    comments, sampled = first_lines(source, lines)
+    comments, sampled = first_lines(source, without_rcc_head(lines))
     remarks = [line for _, line in comments]
     if shape := gct_shape(remarks, sampled[0][1]):
         sampled = sampled[1:] or sampled

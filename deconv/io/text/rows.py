@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
-from deconv.io.columns import Roles, assign_roles, is_gene_id, plain
-from deconv.io.identifiers import id_columns
+from deconv.io.columns import plain
+from deconv.io.roles import Roles, assign_roles
 from deconv.io.source import Source, repaired
 from deconv.io.spool import NoSpaceError, Spool
 from deconv.io.table import BLOCK_VALUES, Array, Block, Labels, Table
-from deconv.io.text.formats import SUMMARY_ROW, sample_name
+from deconv.io.text.formats import SUMMARY_ROW, is_control, sample_name
 from deconv.io.text.layout import Layout, find_layout, is_blank, is_comment
 from deconv.io.text.numbers import MISSING, CellError, NumberReader, joined, looks_numeric, split
 from deconv.messages import InputError, Log, listing
@@ -31,8 +31,6 @@ def text_table(
         raise InputError(f"{source.name} has a header but no rows. Check that it is complete.")
     roles = _roles(source.name, layout, log)
     columns = [layout.header[j] for j in roles.values]
-    if layout.format.name:
-        log.note(f"{source.name}: read as {layout.format.name}.")
     if len(columns) == 1 and (
         layout.format.is_one_sample or _QUANTITY.fullmatch(plain(columns[0]))
     ):
@@ -43,8 +41,7 @@ def text_table(
             "line of sample names above it. If those numbers are the names, call the first "
             "column 'gene'."
         )
-    ids = id_columns(layout.header, roles, lambda j: [row[j].strip() for row in layout.rows])
-    reader = _Reader(source.name, lines, layout, roles, ids, columns, log)
+    reader = _Reader(source.name, lines, layout, roles, columns, log)
     return Table(
         source.name, Labels(columns), reader.blocks, reader.count, True, layout.format.units
     )
@@ -62,22 +59,9 @@ def _roles(source: str, layout: Layout, log: Log) -> Roles:
         and any(row[j].strip() not in MISSING for row in rows)
         for j in range(len(header))
     ]
-    firsts = [row[0].strip() for row in rows]
-    numbered = any(firsts == [str(i + start) for i in range(len(rows))] for start in (0, 1))
-    if layout.format.value_columns is None:
-        names = _column_of_names(header, is_text, firsts)
-        return assign_roles(source, header, is_text, numbered, log if any(header) else Log(), names)
-    roles = assign_roles(source, header, is_text, False, Log())
-    length = layout.format.length_column or roles.length
-    return roles._replace(values=list(layout.format.value_columns), length=length)
-
-
-def _column_of_names(header: list[str], is_text: list[bool], firsts: list[str]) -> int:
-    """Return the first column, unless it holds fractions and a later one holds the names."""
-    named = (j for j, name in enumerate(header) if is_gene_id(name) or plain(name) == "sample")
-    names = next(named, 0)
-    first_is_values = not is_text[0] and any(re.search("[.,]", cell) for cell in firsts)
-    return names if first_is_values and is_text[names] else 0
+    return assign_roles(
+        source, header, is_text, lambda j: [row[j].strip() for row in rows], layout.format, log
+    )
 
 
 def _remember(block: Block, rows: list[Labels], spool: Spool) -> tuple[list[Labels], Spool] | None:
@@ -94,7 +78,6 @@ class _Reader:
     lines: Callable[[], Iterator[str]]
     layout: Layout
     roles: Roles
-    ids: dict[int, str]
     columns: list[str]
     log: Log
     first: Block | None = None
@@ -152,9 +135,11 @@ class _Reader:
     def _batches(self) -> Iterator[list[tuple[int, list[str], str]]]:
         """Yield line numbers, cells, and the values as a `NumberReader` takes them."""
         most_rows = min(_BLOCK_ROWS, max(1, BLOCK_VALUES // len(self.columns)))
-        batch, size, summaries = [], 0, []
+        batch, size, summaries, classes = [], 0, [], self.layout.format.class_column
         for number, line, cells, values in self._rows():
-            if SUMMARY_ROW.fullmatch(cells[self.roles.names]):
+            if SUMMARY_ROW.fullmatch(cells[self.roles.names]) or (
+                classes is not None and is_control(self.source, cells[classes])
+            ):
                 summaries.append(cells[self.roles.names])
                 continue
             batch.append((number, cells, values))
@@ -165,7 +150,7 @@ class _Reader:
         if batch:
             yield batch
         if summaries:
-            self.log.note(f"The summary rows {listing(summaries)} are not genes.")
+            self.log.note(f"The summary or control rows {listing(summaries)} are not genes.")
 
     def _rows(self) -> Iterator[tuple[int, str, list[str], str]]:
         separator, header, first_line, _, format = self.layout
@@ -225,5 +210,5 @@ class _Reader:
             lengths = read(NumberReader(self.layout.separator), [joined(column(j))], ["length"])[
                 :, 0
             ]
-        other_ids = tuple([mark + cell for cell in column(j)] for j, mark in self.ids.items())
-        return Block(Labels(names, other_ids, lengths, lambda: self.all_names), values)
+        ids = tuple([mark + cell for cell in column(j)] for j, mark in self.roles.other_ids.items())
+        return Block(Labels(names, ids, lengths, lambda: self.all_names), values)

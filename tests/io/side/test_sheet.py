@@ -1,5 +1,6 @@
 import anndata
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -142,3 +143,69 @@ def test_groups_are_in_natural_order_and_na_is_none(saved):
     assert list(groups.cat.categories) == ["day 2", "day 10", "None"]
     assert list(groups.index[groups.isna()]) == ["b", "e", "f"]
     assert "'f'" in log.warnings[0] and "'b', 'e'" in log.warnings[1]
+
+
+@given(st.permutations(range(1, 9)), st.booleans(), st.integers(5, 8))
+def test_numbered_samples_get_their_own_rows_or_a_stop(order, is_first, sequenced):
+    ids = [str(number) if number <= sequenced else "NA" for number in order]
+    table = pd.DataFrame({"patient": range(1, 9), "rna_id": ids, "purity": np.divide(order, 10)})
+    table, names = table if is_first else table.iloc[:, ::-1], list("12345678")
+    if all(name in ("NA", own) for name, own in zip(ids, names)):
+        np.testing.assert_allclose(purities(table, names=names)[:5], np.arange(1, 6) / 10)
+    else:
+        with pytest.raises(InputError, match=r"both '(patient|rna_id)' and '(patient|rna_id)'"):
+            purities(table, names=names)
+
+
+def test_ages_and_batches_are_no_rivals_of_numbered_samples():
+    random, names = np.random.default_rng(0), np.arange(1, 61)
+    table = pd.DataFrame({"age": random.integers(30, 80, 60), "batch": names % 3 + 1})
+    table = table.assign(rna=names, purity=names / 100).sample(frac=1, random_state=0)
+    found = purities(table.reset_index(drop=True), names=list(map(str, names)))
+    np.testing.assert_allclose(found, names / 100)
+
+
+def test_numbers_from_zero_do_not_name_samples_numbered_from_one(saved):
+    with pytest.raises(InputError, match="none of the samples"):
+        purities(saved(",purity\n0,0.1\n1,0.2\n2,0.3\n"), names=["1", "2", "3"])
+
+
+@pytest.mark.parametrize("error", ["#VALUE!", "#DIV/0!", "#NAME?", "#REF!", "#NV", "#¡VALOR!"])
+def test_a_failed_formula_is_no_group(saved, error):
+    groups = sample_groups("abc", saved(f"id,arm\na,#1\nb,{error}\nc,B\n"), "arm", log := Log())
+    assert set(groups.cat.categories) == {"#1", "B"} and "'b'" in log.warnings[0]
+
+
+def test_one_of_two_columns_of_a_name_can_be_chosen(saved):
+    path = saved("id,Response,Response\na,yes,PR\nb,no,PD\n")
+    with pytest.raises(InputError, match=r"2 columns called.*'Response \(1\)', 'Response \(2\)'"):
+        sample_groups("ab", path, "Response", Log())
+    assert list(sample_groups("ab", path, "Response (2)", Log())) == ["PR", "PD"]
+
+
+def test_a_geo_series_matrix_describes_its_samples(saved):
+    path = saved(
+        '!Series_title\t"A study"\n\n!Sample_title\t"a"\t"b"\n'
+        '!Sample_geo_accession\t"GSM1"\t"GSM2"\n'
+        '!Sample_characteristics_ch1\t"age: 61"\t"tissue: normal"\n'
+        '!Sample_characteristics_ch1\t"tissue: tumour"\t""\n'
+        '!series_matrix_table_begin\n"ID_REF"\t"GSM1"\t"GSM2"\n!series_matrix_table_end\n'
+    )
+    for names in (["GSM2", "GSM1"], ["b", "a"]):
+        assert list(sample_groups(names, path, "tissue", Log())) == ["normal", "tumour"]
+
+
+def test_a_workbook_is_read_as_it_looks(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("id", "arm"), *((name, "old") for name in "abcdefghijkl")]:
+        book.active.append(row)
+    book.active.sheet_state, shown = "hidden", book.create_sheet()
+    book.active = shown
+    cells = {"C1": "Trial", "C3": "ID", "D3": "Clinic", "D4": "arm", "E4": "age", "D5": "A"}
+    cells |= {"D7": "B", "C5": "a", "C6": "b", "C7": "c", "C8": "d", "E5": 61, "E7": 50}
+    for place, value in cells.items():
+        shown[place] = value
+    for span in ("C1:E1", "C3:C4", "D3:E3", "D5:D6", "D7:D8"):
+        shown.merge_cells(span)
+    book.save(tmp_path / "s.xlsx")
+    assert list(sample_groups("abcd", tmp_path / "s.xlsx", "arm", Log())) == list("AABB")
