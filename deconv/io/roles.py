@@ -62,12 +62,15 @@ def assign_roles(
 def _instead_of_numbers(header: list[str], is_text: list[bool], cells: Cells, first: int) -> int:
     """Return the column of names, given that the first has numbers."""
     counts_rows = columns.counts_rows(header[first], cells(first))
-    found = (
-        j
-        for j in range(first, len(header))
-        if columns.promises_names(header[j]) or (is_text[j] and (counts_rows or are_ids(cells(j))))
-    )
-    return next(found, first)
+
+    def holds_names(j: int) -> bool:
+        if is_text[j]:
+            return counts_rows or columns.promises_names(header[j]) or are_ids(cells(j))
+        if columns.heads_names(header[j]):  # A sample may be called Case.
+            return (j == first or counts_rows) and columns.are_serial(cells(j))
+        return columns.promises_names(header[j])
+
+    return next(filter(holds_names, range(first, len(header))), first)
 
 
 def _ids_among(

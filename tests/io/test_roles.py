@@ -80,6 +80,13 @@ def test_entrez_ids_do_not_give_way_to_prose(held):
     assert_same(held(pd.concat([entrez, M.assign(description="a long, dull name")], axis=1)))
 
 
+def test_a_sample_may_be_called_case(held):
+    table = M.rename(columns={"s1": "Case"})
+    assert_reads(held(table.assign(gene=M.index)), table)
+    table = table.set_axis(GENES.loc[M.index, "entrez"]).rename_axis(None)
+    assert_reads(table.rename(int), table)
+
+
 @settings(max_examples=30, derandomize=True)
 @given(st.permutations(range(1, 7)))
 def test_only_nameless_numbers_in_order_count_rows(order):
