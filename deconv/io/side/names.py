@@ -85,8 +85,9 @@ def _grouped(names: Iterable[str], key: Callable[[str], str]) -> Matches:
 
 
 def _sample_spelling(name: str) -> str:
-    """Allow for R's dots, and for the leading zeros that a spreadsheet drops."""
-    dotted = re.sub(r"[\W_]", ".", _without_prefix(name.strip()))
+    """Allow for R's dots, the leading zeros that a spreadsheet drops, and pandas's 7.0 for 7."""
+    name = re.sub(r"^(\d+)\.0$", r"\1", name.strip())
+    dotted = re.sub(r"[\W_]", ".", _without_prefix(name))
     return (dotted.lstrip("0") or "0") if dotted.isdigit() else dotted
 
 

@@ -157,6 +157,12 @@ def test_numbered_samples_get_their_own_rows_or_a_stop(order, is_first, sequence
             purities(table, names=names)
 
 
+def test_ids_that_pandas_wrote_as_decimals_still_count(saved):
+    path = saved("patient,rna_id,purity\n1,2.0,0.2\n2,,\n3,1.0,0.1\n4,3.0,0.3\n")
+    with pytest.raises(InputError, match="both"):
+        purities(path, names=["1", "2", "3"])
+
+
 def test_ages_and_batches_are_no_rivals_of_numbered_samples():
     random, names = np.random.default_rng(0), np.arange(1, 61)
     table = pd.DataFrame({"age": random.integers(30, 80, 60), "batch": names % 3 + 1})
