@@ -5,10 +5,24 @@ from typing import NamedTuple
 
 from deconv.io import columns
 from deconv.io.identifiers import are_ids, id_columns
-from deconv.io.text.formats import Format
 from deconv.messages import InputError, Log, listing
 
 Cells = Callable[[int], Sequence[str]]  # The top of a column, as text.
+
+
+class Format(NamedTuple):
+    """What a format adds to the general rules."""
+
+    name: str = ""
+    units: str | None = None
+    value_columns: Sequence[int] | None = None
+    skip_after_header: int = 0
+    rows: int | None = None  # A promised count, or a promised last line, shows a truncated file.
+    last_line: str | None = None
+    length_column: int | None = None
+    is_one_sample: bool = False
+    names_column: int | None = None
+    class_column: int | None = None  # Tells genes from control probes.
 
 
 class Roles(NamedTuple):

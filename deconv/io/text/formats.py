@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from deconv.io.columns import is_gene_id, plain
+from deconv.io.roles import Format
 from deconv.messages import InputError
 
 GEO_END = "!series_matrix_table_end"
@@ -16,21 +17,6 @@ SUMMARY_ROW = re.compile(
     r"|no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique"
     r"|N_(unmapped|multimapping|noFeature|ambiguous)|Total|TOTAL"
 )
-
-
-class Format(NamedTuple):
-    """What a format adds to the general rules."""
-
-    name: str = ""
-    units: str | None = None
-    value_columns: Sequence[int] | None = None
-    skip_after_header: int = 0
-    rows: int | None = None  # A promised count, or a promised last line, shows a truncated file.
-    last_line: str | None = None
-    length_column: int | None = None
-    is_one_sample: bool = False
-    names_column: int | None = None
-    class_column: int | None = None  # Tells genes from control probes.
 
 
 class _Quantifier(NamedTuple):

@@ -6,16 +6,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from deconv.io.columns import is_gene_id, plain
+from deconv.io.roles import Format
 from deconv.io.source import NOT_UTF8, repaired
 from deconv.io.table import MAX_SAMPLES, check_size
-from deconv.io.text.formats import (
-    GEO_END,
-    Format,
-    gct_shape,
-    recognize,
-    stacked_format,
-    without_rcc_head,
-)
+from deconv.io.text.formats import GEO_END, gct_shape, recognize, stacked_format, without_rcc_head
 from deconv.io.text.numbers import MISSING, looks_numeric, split
 from deconv.messages import InputError, Log
 
