@@ -53,29 +53,25 @@ def _measured(values: Array, genes: Genes) -> Array:
 
 def _background(silent: Array, coding: Array) -> Array:
     """Return the silent genes' lower quartile, or, if they were filtered out, a low end of all."""
-    low = _quantile(silent, 0.25)
-    if (lacking := np.sum(~np.isnan(silent), axis=1) < _FOR_BACKGROUND).any():
-        low[lacking] = _quantile(coding[lacking], 0.005)
+    listed, low = np.sum(~np.isnan(silent), axis=1), np.zeros(len(silent))
+    enough, rank = listed >= _FOR_BACKGROUND, coding.shape[1] // 200
+    low[enough] = np.sort(silent[enough], axis=1)[np.arange(enough.sum()), listed[enough] // 4]
+    lacking = ~enough & (np.sum(coding <= 0, axis=1) <= rank)  # In the others it is zero.
+    low[lacking] = np.partition(coding[lacking], rank, axis=1)[:, rank]
     return np.asarray(low.clip(0))
-
-
-def _quantile(values: Array, share: float) -> Array:
-    """Do what `numpy.nanquantile` does a row at a time. A row may be empty."""
-    ordered = np.sort(np.column_stack([values, np.full(len(values), np.nan)]), axis=1)
-    ranks = (share * np.sum(~np.isnan(values), axis=1)).astype(int)
-    return np.asarray(ordered[np.arange(len(values)), ranks])
 
 
 def _fits(logs: Array, is_seen: Mask, known: Array) -> list[Array]:
     """Fit the steady genes that were seen: the likeness, steepness, read bias and length trend."""
     weights, count = is_seen.astype(float), is_seen.sum(axis=1)
-    means = weights @ known / count[:, None]
+    size, means = len(_FIT), weights @ known / count[:, None]
+    products = weights @ (known[:, :, None] * known[:, None, :]).reshape(len(known), size**2)
     logs = (logs - logs.sum(axis=1, keepdims=True) / count[:, None]) * weights
     own = dict(zip(_FIT, (logs @ known / count[:, None]).T))  # Covariances with the sample.
 
     def between(one: str, other: str) -> Array:
         i, j = _FIT.index(one), _FIT.index(other)
-        return np.asarray(weights @ (known[:, i] * known[:, j]) / count - means[:, i] * means[:, j])
+        return np.asarray(products[:, i * size + j] / count - means[:, i] * means[:, j])
 
     # The weights ignore the ways in which tissues and protocols differ.
     (a, b), (c, d) = ([between(weight, term) for term in _FIT[:2]] for weight in _FIT[2:4])

@@ -141,7 +141,10 @@ def conclude(parts: Sequence[Run]) -> Run:
         )
         message = f"{len(failed):,} of {counted(len(diagnostics), 'sample')} could not be fitted"
         if len(failed) == len(diagnostics) or result.provenance["options"]["strict"]:
-            raise InputError(f"{message} ({reasons}). Check those samples, or remove them.")
+            why = flags.warnings_of(found[failed.index])
+            raise InputError(
+                " ".join([f"{message} ({reasons}). Check those samples, or remove them.", *why])
+            )
         warnings.append(f"{message}, and got NA ({reasons}).")
     poor = diagnostics.index[fits_poorly(diagnostics)]
     if len(poor):
