@@ -97,7 +97,7 @@ def _of_values(own: pd.DataFrame, provenance: Mapping[str, Any]) -> dict[str, pd
     shallow &= not is_array
 
     is_linear, top = units.get("scale") == "linear", own["top_value"]
-    other_units = (top > 0) & (top < 25) & (is_linear and top.max() > 250)
+    other_units = (top > 0) & (top < 25) & (is_linear and top.max() > 500)
     sound = own.where(is_lifelike & ~(noise | shallow | other_units), axis=0)
     if not is_linear and not is_array:
         other_units |= _differ_in_steepness(sound["steepness"])

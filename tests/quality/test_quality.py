@@ -12,6 +12,7 @@ from samples import EXAMPLE, GENES, TIL10, annotated, lengths, mixture, read, sa
 import deconv
 from deconv.engine.options import Options
 from deconv.engine.planning import plan
+from deconv.quality.flags import flag
 from deconv.quality.measures import MEASURES
 from deconv.report import answer, render
 from deconv.results.run import conclude, in_order
@@ -83,7 +84,8 @@ def test_a_panel_is_held_against_its_cohort():
     diagnostics = deconv.deconvolve(panel).diagnostics
     assert diagnostics["flags"].tolist() == [SHALLOW] + [""] * 5
     assert diagnostics[["steady_detected", "length_trend"]].isna().all(axis=None)
-    assert flags(with_first(mixture(), np.log2(mixture() + 1), 1)) == ["other units", "", "", ""]
+    linear = 10 * mixture()
+    assert flags(with_first(linear, np.log2(linear + 1), 1)) == ["other units", "", "", ""]
 
 
 def test_measures_are_what_they_say(failed):
@@ -122,7 +124,6 @@ def test_noise_keeps_its_row_and_annotation_does_not(name, has_zeros):
     ("usual", "odd", "expected"),
     [
         (np.log2(TPM + 1), np.log2(as_array(TPM)), "array among sequencing"),
-        (as_array(TPM), TPM, "sequencing among arrays"),
         (TPM, COUNTS, "counts among TPM"),
         (COUNTS, TPM, "TPM or degraded RNA among counts"),
         (TPM, np.log2(TPM + 1), "other units"),
@@ -133,6 +134,12 @@ def test_noise_keeps_its_row_and_annotation_does_not(name, has_zeros):
 )
 def test_files_of_two_kinds(usual, odd, expected):
     assert flags([odd.iloc[:, :2], usual.iloc[:, 2:]]) == [expected] * 2 + [""] * 4
+
+
+def test_the_kind_that_was_misread_is_the_one_flagged():
+    result = deconv.deconvolve(with_first(as_array(TPM), TPM))
+    as_arrays = flag(result.diagnostics, result.provenance | {"platform": "array"})
+    assert as_arrays.tolist() == ["sequencing among arrays"] * 2 + [""] * 4
 
 
 def test_normal_tissue_stays_out_of_the_headline():
