@@ -63,15 +63,21 @@ def _background(silent: Array, coding: Array) -> Array:
 
 def _fits(logs: Array, is_seen: Mask, known: Array) -> list[Array]:
     """Fit the steady genes that were seen: the likeness, steepness, read bias and length trend."""
-    weights, count = is_seen.astype(float), is_seen.sum(axis=1)
-    size, means = len(_FIT), weights @ known / count[:, None]
-    products = weights @ (known[:, :, None] * known[:, None, :]).reshape(len(known), size**2)
+    weights, count, size = is_seen.astype(float), is_seen.sum(axis=1), len(_FIT)
+
+    def mean(samples: Array, terms: Array) -> Array:
+        # `@` would wake BLAS's threads, whose waiting costs more than these sums.
+        sums = np.einsum("sg,tg->st", samples, np.ascontiguousarray(terms.T))
+        return np.asarray(sums / count[:, None])
+
+    means = mean(weights, known)
+    products = mean(weights, (known[:, :, None] * known[:, None, :]).reshape(len(known), size**2))
     logs = (logs - logs.sum(axis=1, keepdims=True) / count[:, None]) * weights
-    own = dict(zip(_FIT, (logs @ known / count[:, None]).T))  # Covariances with the sample.
+    own = dict(zip(_FIT, mean(logs, known).T))  # Covariances with the sample.
 
     def between(one: str, other: str) -> Array:
         i, j = _FIT.index(one), _FIT.index(other)
-        return np.asarray(products[:, i * size + j] / count - means[:, i] * means[:, j])
+        return np.asarray(products[:, i * size + j] - means[:, i] * means[:, j])
 
     # The weights ignore the ways in which tissues and protocols differ.
     (a, b), (c, d) = ([between(weight, term) for term in _FIT[:2]] for weight in _FIT[2:4])
