@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +12,10 @@ from deconv.analysis.comparison import Comparison, side_by_side
 from deconv.analysis.flagged import repeat_flags
 from deconv.analysis.imputation import levels as imputation
 from deconv.analysis.imputation.levels import Imputation
+from deconv.analysis.study import Study
 from deconv.engine.options import COMPARED_METHODS, Options
 from deconv.engine.planning import fit_methods
-from deconv.export.files import SUFFIXES, check_groups, result_writer
+from deconv.export.files import SUFFIXES, check_study, result_writer
 from deconv.io.kinds import CellsLike, FilePath, MixtureLike, SheetLike
 from deconv.io.write import check_outputs, write_files
 from deconv.messages import Log, issue
@@ -33,6 +34,7 @@ class Result(Run):  # noqa: D101 (the attributes are documented once)
         *,
         metadata: SheetLike | CellsLike | None = None,
         groupby: str | None = None,
+        **design: Any,
     ) -> None:
         """Write the result, in the format that the name's ending asks for.
 
@@ -44,10 +46,14 @@ class Result(Run):  # noqa: D101 (the attributes are documented once)
             gets the report.
         metadata, groupby : optional
             As for `compare_groups`. The report then shows the groups' boxes and tests.
+        **design
+            The other arguments of `compare_groups`. With ``time`` and ``event``, the report also
+            shows what `survival` finds.
         """
+        study = Study(groupby=groupby, **design)
         check_outputs([path], [source["name"] for source in self.provenance["mixture"]], SUFFIXES)
-        check_groups(Path(path).suffix.lower() == ".html", metadata, groupby)
-        write = result_writer(self, Path(path), metadata=metadata, groupby=groupby)
+        check_study(Path(path).suffix.lower() == ".html", metadata, study)
+        write = result_writer(self, Path(path), metadata=metadata, study=study)
         write_files({Path(path): write})
 
 
@@ -240,6 +246,9 @@ def compare_groups(
     paired_by: str | None = None,
     adjust_for: Sequence[str] = (),
     log_ratios: bool = False,
+    factor: Sequence[str] = (),
+    patient: str | None = None,
+    where: Sequence[str] | Mapping[str, object] = (),
 ) -> pd.DataFrame:
     """Test which cell types differ between groups of samples.
 
@@ -255,13 +264,20 @@ def compare_groups(
     groupby : str, optional
         The column to compare by, if there are several.
     levels : list, optional
-        The groups to compare, with the reference first. Numbers then count as groups.
+        The groups to compare, with the reference first. Numbers then count as groups. An item
+        such as ``"CR+PR"``, or a list, merges labels.
     paired_by : str, optional
         The column that joins samples, such as the patient, for Wilcoxon's test or Friedman's.
     adjust_for : list of str
         Columns to hold equal, such as the batch, in a linear model on centred log-ratios.
     log_ratios : bool
         Test each type's centred log-ratio, and not its share.
+    factor : list of str
+        Columns to hold equal whose numbers are codes for levels.
+    patient : str, optional
+        The column of patients. Each one's samples are averaged, and the patients are tested.
+    where : str, list of str or mapping
+        Use only the samples that meet conditions such as ``"visit=baseline"``.
 
     Returns
     -------
@@ -274,11 +290,14 @@ def compare_groups(
     from deconv.analysis.groups import comparison  # SciPy's tests are slow to import.
 
     log = Log()
-    table, compared = comparison.compare(
-        read_proportions(proportions, log), metadata, log, groupby=groupby, levels=levels,
-        paired_by=paired_by, adjust_for=adjust_for, log_ratios=log_ratios,
+    study = Study(
+        groupby=groupby, levels=levels, paired_by=paired_by, adjust_for=adjust_for,
+        log_ratios=log_ratios, factor=factor, patient=patient, where=where,
     )  # fmt: skip
-    repeat_flags(proportions, compared.index, log)
+    table, *_, samples = comparison.compare(
+        read_proportions(proportions, log), metadata, study, log
+    )
+    repeat_flags(proportions, samples, log)
     table.attrs["notes"] = log.notes
     issue(log.warnings)
     return table

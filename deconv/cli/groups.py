@@ -1,28 +1,20 @@
 """``deconv groups``."""
 
 import argparse
-from functools import partial
 from pathlib import Path
 
+from deconv.analysis.study import GROUPS, SUBJECTS
 from deconv.cli.plot import FIGURE_SUFFIXES, figure_writer
 from deconv.cli.shared import console, flags
 from deconv.messages import InputError, Log
-
-_SETTINGS = ("groupby", "levels", "paired_by", "adjust_for", "log_ratios")
 
 
 def register(commands: flags.Commands) -> None:
     """Add the command."""
     parser = flags.add_command(commands, "groups", groups)
-    add, several = parser.add_argument, partial(parser.add_argument, nargs="+", action="extend")
+    add = parser.add_argument
     add("--proportions", required=True, metavar="FILE", help="what `deconv run` wrote")
-    flags.add_groups(parser, required=True)
-    several("--levels", metavar="GROUP", help="compare only these groups, the reference first")
-    add("--paired-by", metavar="COLUMN", help="the column that joins samples, such as the patient")
-    several(
-        "--adjust-for", default=[], metavar="COLUMN", help="hold these equal, in a linear model"
-    )
-    add("--log-ratios", action="store_true", help="test centred log-ratios, not shares")
+    flags.add_study(parser, *GROUPS, *SUBJECTS, required=["metadata"])
     flags.add_output(parser, "medians, effect, p and q for each cell type")
     add("--plot", type=Path, metavar="FILE", help="boxes with q-values, as png, pdf or svg")
 
@@ -39,15 +31,14 @@ def groups(args: argparse.Namespace) -> None:
     destinations.check_tables([args.output], inputs)
     check_outputs([args.plot], [*inputs, args.output], FIGURE_SUFFIXES)
     proportions = read_proportions(args.proportions, log)
-    settings = {name: getattr(args, name) for name in _SETTINGS}
-    table, compared = findings = compare(proportions, args.metadata, log, **settings)
-    repeat_flags(args.proportions, compared.index, log)
+    found = compare(proportions, args.metadata, flags.study_of(args), log)
+    repeat_flags(args.proportions, found.samples, log)
     if args.plot:
-        if compared.dtype != "category" or proportions.scores is not None:
+        if found.groups.dtype != "category" or proportions.scores is not None:
             raise InputError("--plot draws shares by group, not scores or a trend. Leave it out.")
-        data = proportions._replace(table=proportions.table.loc[compared.index])
-        write_files(
-            {args.plot: figure_writer("boxes", args.plot, data, groups=compared, tests=table)}
+        draw = figure_writer(
+            "boxes", args.plot, found.compared, groups=found.groups, tests=found.table
         )
-    destinations.write_tables({args.output: table.set_index("cell_type")})
-    console.summarize([*log.notes, *in_words(findings)], log.warnings)
+        write_files({args.plot: draw})
+    destinations.write_findings(found.table, args.output)
+    console.summarize([*log.notes, *in_words(found)], log.warnings)

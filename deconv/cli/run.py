@@ -4,7 +4,6 @@ import argparse
 
 from deconv.cli.shared import flags
 from deconv.engine.options import Options
-from deconv.messages import Log
 
 
 def register(commands: flags.Commands) -> None:
@@ -28,12 +27,5 @@ def run(args: argparse.Namespace) -> None:
         args, flags.inputs_of(args, mixture), options.get("bootstrap", 0)
     )
     [job] = plan(mixture, args.signature, [Options(**options)])
-    if args.metadata:  # A fault in it must not come to light after a long fit.
-        from deconv.analysis.groups.design import design_of
-        from deconv.io.side.groups import read_metadata
-        from deconv.io.source import Source
-
-        args.metadata = Source(args.metadata)  # The report reads it again, and it may be a pipe.
-        sheet = read_metadata(job.expression.index, args.metadata, Log())
-        design_of(sheet, args.groupby, None, None, (), sheet.log)
+    destinations.check_design(args, job.expression.index)
     destinations.write_result_files(conclude([job.fit()]), args)

@@ -4,6 +4,7 @@ import argparse
 from functools import partial
 from pathlib import Path
 
+from deconv.analysis.study import PARTS
 from deconv.cli.shared import flags
 from deconv.engine.options import Options
 from deconv.messages import InputError
@@ -26,6 +27,7 @@ def register(commands: flags.Commands) -> None:
         "--folder", type=Path, required=True, help="gets METHOD.1.h5ad to METHOD.N.h5ad"
     )
     flags.add_options(parser)
+    flags.add_study(parser.add_argument_group("the report's design, which is only checked"), *PARTS)
 
     parser = flags.add_command(steps, "fit", fit)
     parser.add_argument("shard", help="a file from `deconv shard split`")
@@ -51,7 +53,9 @@ def files(args: argparse.Namespace) -> None:
 
 def split(args: argparse.Namespace) -> None:
     """Read the mixture, decide all that concerns the whole file, and write shards of samples."""
+    from deconv.cli.shared import destinations
     from deconv.engine.planning import plan
+    from deconv.export.files import check_study
     from deconv.io.write import check_outputs, write_files
 
     if not 1 <= args.shards <= MAX_SHARDS:
@@ -61,7 +65,9 @@ def split(args: argparse.Namespace) -> None:
     paths = [args.folder / f"{runs[k].method}.{i + 1}.h5ad" for k, i in places]
     mixture = flags.mixture_of(args)
     check_outputs(paths, flags.inputs_of(args, mixture))
+    check_study(True, args.metadata, flags.study_of(args))
     jobs = plan(mixture, args.signature, runs)
+    destinations.check_design(args, jobs[0].expression.index)
     shards = (jobs[k].shard(i, args.shards) for k, i in places)
     write_files({path: shard.write for path, shard in zip(paths, shards)})
 

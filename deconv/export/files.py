@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from deconv.analysis.study import PARTS, Study
+from deconv.engine.options import flag
 from deconv.io.write import TABLE_SUFFIXES, Writer, write_table
 from deconv.messages import InputError
 from deconv.results.run import Run
@@ -16,21 +18,23 @@ from deconv.results.stored import write_run
 SUFFIXES = (*TABLE_SUFFIXES, ".h5ad", ".html")
 
 
-def check_groups(has_report: bool, metadata: object, groupby: str | None) -> None:
-    """Refuse groups that would not be shown."""
-    if groupby is not None and metadata is None:
-        raise InputError("--groupby names a column of a table of samples. Add --metadata FILE.")
+def check_study(has_report: bool, metadata: object, study: Study) -> None:
+    """Refuse a design that would not be shown, or is not whole."""
+    if metadata is None and (given := [name for name in PARTS if getattr(study, name)]):
+        raise InputError(f"{flag(given[0])} refers to a table of samples. Add --metadata FILE.")
     if metadata is not None and not has_report:
         raise InputError(
             "--metadata is for the report: add --report FILE.html. For a table of the tests, use "
-            "`deconv groups`."
+            "`deconv groups` or `deconv survival`."
         )
+    if (study.time is None) != (study.event is None):
+        raise InputError("Survival needs both --time and --event. Give the other too.")
 
 
 def writers_of(result: Run, **groups: Any) -> dict[str, Writer]:
     """Return a writer for each file that a flag of that name asks for.
 
-    ``groups`` are the ``metadata`` and ``groupby`` of the report.
+    ``groups`` are the ``metadata`` and ``study`` of the report.
     """
     return {
         "diagnostics": partial(write_table, result.diagnostics),

@@ -12,6 +12,7 @@ import jinja2
 import pandas as pd
 
 from deconv import pl
+from deconv.analysis.study import Study
 from deconv.engine.options import DECLARED
 from deconv.io.kinds import CellsLike, SheetLike, is_path
 from deconv.report import answer
@@ -23,9 +24,7 @@ _MOST_ROWS = 2000
 _FOLDERS = re.compile(r"(?<![^\s(])(?:[A-Za-z]:|~)?[/\\](?:[^\s/\\]+[/\\])+")
 
 
-def render(
-    result: Run, metadata: SheetLike | CellsLike | None = None, groupby: str | None = None
-) -> str:
+def render(result: Run, metadata: SheetLike | CellsLike | None, study: Study) -> str:
     """Return the page. It loads nothing, and may run no script but its own."""
     loader = jinja2.PackageLoader(__name__, ".")
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
@@ -39,10 +38,10 @@ def render(
         main = pd.concat([answer.compartments_of(result), immune], axis=1)
     paragraph, references = describe(result)
     groups = None
-    if metadata is not None:
+    if metadata is not None and study.is_of_groups:
         from deconv.report.groups import groups_section  # SciPy's tests are slow to import.
 
-        groups = groups_section(result, metadata, groupby)
+        groups = groups_section(result, metadata, study)
     return pages.get_template("page.html").render(
         result=result,
         record=result.provenance,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from deconv import pl
 from deconv.analysis.groups.comparison import compare, in_words
+from deconv.analysis.study import Study
 from deconv.io.kinds import CellsLike, SheetLike
 from deconv.messages import Log
 from deconv.pl.data import MOST_GROUPS
@@ -26,15 +27,14 @@ class Section(NamedTuple):
     log: Log
 
 
-def groups_section(result: Run, metadata: SheetLike | CellsLike, groupby: str | None) -> Section:
+def groups_section(result: Run, metadata: SheetLike | CellsLike, study: Study) -> Section:
     """Test the run's own columns, so that the page agrees with the command."""
     proportions = read_proportions(result, log := Log())
-    found = compare(proportions, metadata, log, groupby=groupby)
+    found = compare(proportions, metadata, study, log)
     table, groups, are_shares = found.table, found.groups, proportions.scores is None
     boxes = None
     if are_shares and groups.dtype == "category" and groups.nunique() <= MOST_GROUPS:
-        compared = proportions._replace(table=proportions.table.loc[groups.index])
         width = min(4 + len(table) * (0.2 + 0.1 * groups.nunique()), 11)
-        boxes = picture(partial(pl.boxes, compared, groups, tests=table), width, 5.4)
+        boxes = picture(partial(pl.boxes, found.compared, groups, tests=table), width, 5.4)
     ordered = table.sort_values("p_value", kind="stable").set_index("cell_type")
     return Section(str(groups.name), in_words(found), boxes, ordered, are_shares, log)

@@ -1,6 +1,6 @@
 """Test every cell type, and put the outcomes in one table."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -11,8 +11,9 @@ from deconv.analysis.discoveries import q_values
 from deconv.analysis.groups import ranks
 from deconv.analysis.groups.design import Design, design_of
 from deconv.analysis.groups.linear import LinearModel, Outcome
+from deconv.analysis.study import Study
+from deconv.analysis.subjects import subjects_of
 from deconv.io.kinds import CellsLike, SheetLike
-from deconv.io.side.groups import read_metadata
 from deconv.io.table import Array
 from deconv.messages import Log, counted, listing
 from deconv.results.proportions import Proportions
@@ -22,37 +23,35 @@ _SAME = 1e-7  # The solver's own noise.
 
 
 class Findings(NamedTuple):
-    """A row for each cell type, and the group or number of each sample that was compared."""
+    """A row for each cell type, and what was compared."""
 
     table: pd.DataFrame
-    groups: pd.Series
+    groups: pd.Series  # The group or number of each sample, or of each patient.
+    compared: Proportions  # Of those.
+    samples: pd.Index
 
 
 def compare(
-    proportions: Proportions,
-    metadata: SheetLike | CellsLike,
-    log: Log,
-    *,
-    groupby: str | None = None,
-    levels: Sequence[object] | None = None,
-    paired_by: str | None = None,
-    adjust_for: Sequence[str] = (),
-    log_ratios: bool = False,
+    proportions: Proportions, metadata: SheetLike | CellsLike, study: Study, log: Log
 ) -> Findings:
     """Do what `deconv.compare_groups` describes."""
-    adjust_for, names = _listed(adjust_for), _listed(levels) or None
-    in_ratios = log_ratios or len(adjust_for) > 0
+    is_adjusted = bool(study.adjust_for) or bool({*study.factor} - {study.groupby})
+    in_ratios = study.log_ratios or is_adjusted
     given = _fitted(proportions, in_ratios, log)
-    sheet = read_metadata(given.index, metadata, log)
-    design = design_of(sheet, groupby, names, paired_by, adjust_for, log)
-    given = given.loc[design.groups.index]
-    tested = _log_ratios(proportions.table.loc[given.index], log) if in_ratios else given
+    design = design_of(subjects_of(given.index, metadata, study, log), study, log)
+
+    def by_row(table: pd.DataFrame) -> pd.DataFrame:
+        own = table.loc[design.rows.index].groupby(design.rows, sort=False)
+        return own.mean().loc[design.groups.index]
+
+    given, shares = by_row(given), by_row(proportions.table)
+    tested = _log_ratios(shares, log) if in_ratios else given
 
     varies = _varies(given, design)
     if not varies.all():
         where = "" if design.pairs is None else " within pairs"
         log.warn(f"{listing(given.columns[~varies])} do not vary{where}, and were not tested.")
-    name, measure, test = _chosen_test(design, len(adjust_for) > 0)
+    name, measure, test = _chosen_test(design, is_adjusted)
     outcomes = [test(tested[t].to_numpy()) if varies[t] else Outcome() for t in given]
     table = pd.concat([_medians(given, design), pd.DataFrame(outcomes, given.columns)], axis=1)
     table["q_value"] = q_values(table["p_value"].to_numpy(float))
@@ -64,10 +63,14 @@ def compare(
     )
     table = table.assign(n=len(given), test=name, measure=f"{measure}, on {scale}")
 
-    log.note(_description(design, name, proportions.meaning))
+    log.note(_description(design, name, proportions.meaning, study))
     if len(design.levels) == 2 and table["lower"].isna().all() and varies.any():
         log.warn("These samples are too few for a 95% interval: the test can miss any difference.")
-    return Findings(table.rename_axis("cell_type").reset_index(), design.groups)
+    table, compared = (
+        table.rename_axis("cell_type").reset_index(),
+        proportions._replace(table=shares),
+    )
+    return Findings(table, design.groups, compared, design.rows.index)
 
 
 def in_words(findings: Findings) -> list[str]:
@@ -82,11 +85,6 @@ def in_words(findings: Findings) -> list[str]:
         f"{side}, with q below 0.05: {listing(types, 10)}."
         for side, types in found["cell_type"].set_axis(sides).groupby(level=0)
     ] or [f"No cell type differs by {name!r} with q below 0.05."]
-
-
-def _listed(names: object) -> list[str]:
-    """Take one name, several or none."""
-    return [] if names is None else list(map(str, np.atleast_1d(np.array(names, object))))
 
 
 def _fitted(proportions: Proportions, in_ratios: bool, log: Log) -> pd.DataFrame:
@@ -154,7 +152,7 @@ def _medians(values: pd.DataFrame, design: Design) -> pd.DataFrame:
     )
 
 
-def _description(design: Design, test: str, meaning: str) -> str:
+def _description(design: Design, test: str, meaning: str, study: Study) -> str:
     groups = design.groups
     if design.levels:
         sizes = groups.value_counts(sort=False).items()
@@ -163,9 +161,10 @@ def _description(design: Design, test: str, meaning: str) -> str:
         what = "as a number" + " (if it codes groups, list them with --levels)" * (
             groups.nunique() <= 10
         )
+    noun = "sample" if study.patient is None or design.pairs is not None else "patient"
     paired = "" if design.pairs is None else f", paired by {design.pairs.name!r}"
     numbers = f" The numbers are {meaning}." * bool(meaning)
     return (
-        f"Compared {counted(len(groups), 'sample')} by {groups.name!r}{paired}: {what}. "
+        f"Compared {counted(len(groups), noun)} by {groups.name!r}{paired}: {what}. "
         f"Test: {test}, with Benjamini-Hochberg q-values.{numbers}"
     )

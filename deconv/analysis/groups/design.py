@@ -1,30 +1,32 @@
 """Which samples are compared, by what, in which pairs, and with what held equal."""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from deconv.io.columns import plain
+from deconv.analysis.study import Study
+from deconv.analysis.subjects import Subjects, is_numeric, numbers_in
 from deconv.io.side.groups import filled_labels, groups_in
 from deconv.io.side.sheet import Sheet
-from deconv.io.side.values import holds_numbers
-from deconv.io.text.numbers import looks_numeric
 from deconv.messages import InputError, Log, counted, listing
 
 LEAST_GROUP, _LEAST_FOR_A_TREND = 3, 4
-_MOST_CODES = 10
-_NAMES_CODES = re.compile(r"(batch|plate|run|lane|site|center|centre|cohort|patient|donor)\D{0,6}")
+_NAMES_OUTCOME = re.compile(
+    r"\b(os|pfs|dfs|dss|rfs|efs|mfs|dmfs|pfi|dfi|ttp|ttr|futime|fustat|vital status)"
+    r"(time|months|days|years|status|event)?\b|surviv|\bsurv\b|follow ?up|(time|days|months) to\b"
+)
+_NAMES_TIME, _NAMES_EVENT = r"\b(time|days|months|years)\b", r"status|event|censor|dea(d|th)"
 
 
 class Design(NamedTuple):
-    """What is known of the samples that can be compared. Nothing in it is missing."""
+    """What is known of the samples, or patients, that can be compared. Nothing in it is missing."""
 
     groups: pd.Series  # A categorical, or numbers.
     pairs: pd.Series | None
     covariates: pd.DataFrame  # Numbers, with a column for each level of a factor.
+    rows: pd.Series  # For each sample that is used, the row that it is part of.
 
     @property
     def levels(self) -> list[str]:
@@ -32,68 +34,49 @@ class Design(NamedTuple):
         return list(self.groups.cat.categories) if self.groups.dtype == "category" else []
 
 
-def design_of(
-    sheet: Sheet,
-    groupby: str | None,
-    levels: Sequence[str] | None,
-    paired_by: str | None,
-    adjust_for: Sequence[str],
-    log: Log,
-) -> Design:
+def design_of(subjects: Subjects, study: Study, log: Log) -> Design:
     """Read the columns, and leave out, by name, what cannot be compared."""
-    column = sheet.named(groupby, "--groupby")
-    labels = sheet.labels(column)
-    is_trend = _is_numeric(sheet, column) and labels[labels != ""].nunique() > 2
-    if is_trend and levels is None and paired_by is None:
-        groups = _numbers(sheet, column)
+    sheet = subjects.sheet
+    column = sheet.named(study.groupby, "--groupby")
+    _warn_of_censoring(sheet, column, log)
+    labels, factors = sheet.labels(column), [sheet.named(n, "--factor") for n in study.factor]
+    is_trend = is_numeric(sheet, column) and labels[labels != ""].nunique() > 2
+    if is_trend and study.levels is None and study.paired_by is None and column not in factors:
+        groups = numbers_in(sheet, column)
     else:
-        groups = groups_in(sheet, column, levels)
-    covariates = pd.DataFrame(
-        {
-            j: _covariate(sheet, sheet.named(name, "--adjust-for"), log)
-            for j, name in enumerate(adjust_for)
-        },
-        groups.index,
-    )
-    groups = _large_enough(groups[groups.notna() & covariates.notna().all(axis=1)], log)
+        groups = groups_in(sheet, column, study.levels)
+    groups = groups[groups.notna() & subjects.covariates.notna().all(axis=1)]
     pairs = None
-    if paired_by is not None:
-        pairs = _whole_pairs(
-            groups, filled_labels(sheet, sheet.named(paired_by, "--paired-by")), log
-        )
+    if study.paired_by is not None:
+        pairs = filled_labels(sheet, sheet.named(study.paired_by, "--paired-by"))[groups.index]
+    if pairs is not None and subjects.patients is not None:  # Then a patient is in several groups.
+        visits = subjects.patients[groups.index] + ", " + groups.astype(str)
+        subjects = subjects._replace(patients=visits.rename(subjects.patients.name))
+    rows = (
+        groups.index.to_series() if subjects.patients is None else subjects.patients[groups.index]
+    )
+    covariates = subjects.mean(subjects.covariates.loc[groups.index])
+    advice = "To compare within patients, add --paired-by. To keep one visit, add --where."
+    groups = _large_enough(subjects.same(groups, advice), log)
+    if pairs is not None:
+        pairs = _whole_pairs(groups, subjects.same(pairs), log)
         groups = groups[pairs.index]
-    covariates = covariates.loc[groups.index]
-    coded = pd.get_dummies(covariates, dtype=float) if len(adjust_for) else covariates
-    return Design(groups, pairs, coded)
+    return Design(groups, pairs, covariates.loc[groups.index], rows[rows.isin(groups.index)])
 
 
-def _is_numeric(sheet: Sheet, column: str) -> bool:
-    """Stages 1, 2, 3 and 4a are groups, but ages with one ``>89`` among them are numbers."""
-    values = pd.Series(list(set(sheet.labels(column)) - {""}), dtype=object)
-    if len(values) > _MOST_CODES:
-        return holds_numbers(values)
-    is_plain = all(looks_numeric(value) and value[0] not in "<>" for value in values)
-    return is_plain and column not in sheet.categories
+def _warn_of_censoring(sheet: Sheet, column: str, log: Log) -> None:
+    def words(name: str) -> str:
+        return re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)).lower()
 
-
-def _numbers(sheet: Sheet, column: str) -> pd.Series:
-    filled_labels(sheet, column)
-    return sheet.numbers([column])[column]
-
-
-def _covariate(sheet: Sheet, column: str, log: Log) -> pd.Series:
-    """Return numbers, or text for a factor. Batch 3 is not three times batch 1."""
-    labels = filled_labels(sheet, column)
-    if _is_numeric(sheet, column):
-        numbers = _numbers(sheet, column)
-        known = numbers.dropna()
-        are_few = known.nunique() <= min(_MOST_CODES, len(known) / 3)
-        if (known % 1).any() or not (are_few or _NAMES_CODES.fullmatch(plain(column))):
-            log.note(f"Adjusted for {column!r} as a number.")
-            return numbers
-    factor = labels.where(labels != "")
-    log.note(f"Adjusted for {column!r} as {counted(factor.nunique(), 'level')}.")
-    return factor
+    has_events = any(re.search(_NAMES_EVENT, words(name)) for name in sheet.columns)
+    is_time = re.search(_NAMES_TIME, words(column)) and not re.search(r"\bage\b", words(column))
+    is_time = is_time and is_numeric(sheet, column) and sheet.labels(column).nunique() > 10
+    if _NAMES_OUTCOME.search(words(column)) or (is_time and has_events):
+        log.warn(
+            f"{column!r} looks like a survival time or its event. This test ignores censoring, so "
+            "a short follow-up can pass for a finding. Use `deconv survival --time COLUMN --event "
+            "COLUMN`."
+        )
 
 
 def _large_enough(groups: pd.Series, log: Log) -> pd.Series:
@@ -129,7 +112,7 @@ def _whole_pairs(groups: pd.Series, labels: pd.Series, log: Log) -> pd.Series:
         pair, group = seen[seen.duplicated()][0]
         raise InputError(
             f"--paired-by needs one sample of each {labels.name!r} in each group, and {pair!r} has "
-            f"several in {group!r}. Keep one of them, or use --adjust-for in its place."
+            f"several in {group!r}. Keep one of them, or add --patient to average them."
         )
     is_whole = pairs.map(pairs.value_counts()) == len(groups.cat.categories)
     if (count := pairs[is_whole].nunique()) < LEAST_GROUP:

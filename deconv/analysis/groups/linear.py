@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, optimize, special, stats
+from scipy import optimize, special
 
 from deconv.analysis.groups.design import Design
 from deconv.io.table import Array
@@ -27,58 +27,44 @@ class LinearModel:
     """The groups as a term, beside the covariates and a mean for each pair."""
 
     def __init__(self, design: Design) -> None:
-        self.blocks = (
-            np.zeros(len(design.groups)) if design.pairs is None else design.pairs.factorize()[0]
-        )
-        term = design.groups.to_frame()
-        term = pd.get_dummies(term, drop_first=True, dtype=float) if design.levels else term
-        covariates = self._centred(design.covariates.to_numpy(float))
+        groups = design.groups
+        self.blocks = np.zeros(len(groups)) if design.pairs is None else design.pairs.factorize()[0]
+        term = pd.get_dummies(groups, drop_first=True) if design.levels else groups.to_frame()
+        columns = np.hstack([term.to_numpy(float), design.covariates.to_numpy(float)])
         # On a common scale, so that a column's unit cannot decide the rank.
-        covariates = covariates / (
-            np.linalg.norm(design.covariates.to_numpy(float), axis=0) + 1e-300
-        )
-        self.basis = _basis(covariates)
-        self.term = self._residual(term.to_numpy(float))
-        self.df = self.term.shape[1]
-        self.spare = len(self.term) - len(set(self.blocks)) - self.basis.shape[1] - self.df
-        scaled = self.term / np.linalg.norm(term.to_numpy(float), axis=0)
-        if _basis(scaled).shape[1] < self.df or self.spare < 1:
+        self.sizes = np.linalg.norm(columns, axis=0) + 1e-300
+        self.columns, self.df = self._centred(columns / self.sizes), term.shape[1]
+        self.columns = np.hstack([self.columns[:, : self.df], _basis(self.columns[:, self.df :])])
+        self.spare = len(groups) - len(set(self.blocks)) - self.columns.shape[1]
+        if _basis(self.columns).shape[1] < self.columns.shape[1] or self.spare < 1:
             raise InputError(
-                f"The effect of {design.groups.name!r} cannot be told from that of --adjust-for: "
-                "those columns determine it, or have too many levels for these samples. Adjust "
-                "for fewer."
+                f"The effect of {groups.name!r} cannot be told from that of --adjust-for: those "
+                "columns determine it, or have too many levels for these samples. Adjust for fewer."
             )
 
     def test(self, values: Array) -> Outcome:
         """Return the term's coefficient, or if it has several, the share of variance explained."""
-        y = self._residual(values[:, None])[:, 0]
-        coefficients = np.linalg.lstsq(self.term, y, rcond=None)[0]
-        fitted = self.term @ coefficients
-        variance = max(np.sum((y - fitted) ** 2) / self.spare, 1e-24)
-        F = fitted @ fitted / self.df / variance
-        p_value = stats.f.sf(F, self.df, self.spare)
-        highest = int(np.argmax([0, *coefficients]))
+        from statsmodels.regression.linear_model import OLS  # The tests of two groups do without.
+
+        model = OLS(self._centred(values[:, None])[:, 0], self.columns, hasconst=False)
+        model.df_resid = self.spare  # The pairs' means were taken out, in place of a column each.
+        fit = model.fit()
+        fit.scale = max(fit.scale, 1e-24)
+        term = fit.f_test(np.eye(self.df, self.columns.shape[1]))
+        coefficients = fit.params[: self.df] / self.sizes[: self.df]
         if self.df > 1:
-            return Outcome(*_explained(F, self.df, self.spare), p_value, highest)
-        [slope] = coefficients
-        margin = stats.t.isf(TAIL, self.spare) * np.sqrt(variance) / np.linalg.norm(self.term)
-        return Outcome(slope, slope - margin, slope + margin, p_value, highest)
+            effect = _explained(term.fvalue, self.df, self.spare)
+        else:
+            effect = coefficients[0], *fit.conf_int(2 * TAIL)[0] / self.sizes[0]
+        return Outcome(*effect, float(term.pvalue), int(np.argmax([0, *coefficients])))
 
     def _centred(self, values: Array) -> Array:
-        if not values.size:
-            return values
         return values - pd.DataFrame(values).groupby(self.blocks).transform("mean").to_numpy()
-
-    def _residual(self, values: Array) -> Array:
-        centred = self._centred(values)
-        return centred - self.basis @ (self.basis.T @ centred)
 
 
 def _basis(columns: Array) -> Array:
     """Return orthonormal columns that span some others, which are no longer than 1."""
-    if not columns.size:
-        return columns
-    vectors, sizes, _ = linalg.svd(columns, full_matrices=False)
+    vectors, sizes, _ = np.linalg.svd(columns, full_matrices=False)
     return np.asarray(vectors[:, sizes > 1e-10])
 
 

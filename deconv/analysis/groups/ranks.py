@@ -1,4 +1,4 @@
-"""SciPy's tests on ranks, each with the effect size that belongs to it."""
+"""Tests on ranks, each with the effect size that belongs to it."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from deconv.analysis.groups.design import Design
+from deconv.analysis.groups.exact import correlation_p, signed_rank_p
 from deconv.analysis.groups.linear import TAIL, LinearModel, Outcome
 from deconv.io.table import Array
 
@@ -37,9 +38,9 @@ def wilcoxon(values: Array, design: Design) -> Outcome:
 
     count = n * (n + 1) // 2
     shift = _median(at_most, np.abs(changes).max(), count, count * (2 * n + 1) / 12)
-    moved = changes[changes != 0]
-    rises = np.sign(moved) @ stats.rankdata(np.abs(moved)) > 0
-    return Outcome(*shift, stats.wilcoxon(changes).pvalue, int(rises))
+    moved = changes[changes.round(9) != 0]
+    ranks = np.sign(moved) * stats.rankdata(np.abs(moved).round(9))
+    return Outcome(*shift, signed_rank_p(ranks), int(ranks.sum() > 0))
 
 
 def kruskal_wallis(values: Array, design: Design) -> Outcome:
@@ -58,12 +59,8 @@ def friedman(values: Array, design: Design) -> Outcome:
 def spearman(values: Array, design: Design) -> Outcome:
     """Return the correlation of ranks, with Bonett and Wright's interval."""
     numbers, n = design.groups.to_numpy(), len(values)
-    rho, p_value = stats.spearmanr(numbers, values)
-    if n <= 7:  # SciPy's approximation would give four samples in a row a p-value of zero.
-        ranks = stats.zscore(stats.rankdata(numbers))
-        p_value = stats.permutation_test(
-            [stats.rankdata(values)], lambda y, axis: y @ ranks, permutation_type="pairings"
-        ).pvalue
+    rho, rough = stats.spearmanr(numbers, values)
+    p_value = correlation_p(stats.rankdata(numbers), stats.rankdata(values), rough)
     if abs(rho) > 1 - 1e-12:
         return Outcome(rho, p_value=p_value)
     margin = _Z * np.sqrt((1 + rho**2 / 2) / (n - 3))

@@ -9,11 +9,12 @@ from pathlib import Path
 import pandas as pd
 
 from deconv.cli.shared import console
-from deconv.cli.shared.flags import RESULT_FILES
-from deconv.cli.shared.terminal import glance
+from deconv.cli.shared.flags import RESULT_FILES, study_of
+from deconv.cli.shared.terminal import best_first, glance
 from deconv.export import files
+from deconv.io.source import Source
 from deconv.io.write import TABLE_SUFFIXES, check_outputs, print_table, write_files, write_table
-from deconv.messages import InputError, counted
+from deconv.messages import InputError, Log, counted
 from deconv.results.run import Run
 
 check_tables = partial(check_outputs, suffixes=TABLE_SUFFIXES)
@@ -27,15 +28,27 @@ def check_result_files(args: argparse.Namespace, inputs: Iterable[object], boots
     if args.intervals and not bootstrap:
         raise InputError("--intervals writes what --bootstrap N finds. Give both.")
     ending = args.output.suffix.lower() if args.output else ""
-    files.check_groups(bool(args.report) or ending == ".html", args.metadata, args.groupby)
+    files.check_study(bool(args.report) or ending == ".html", args.metadata, study_of(args))
     is_whole = ending in (".h5ad", ".html")
     if bootstrap and not (args.intervals or args.report or args.result or is_whole):
         console.summarize((), ["The intervals will not be written. Add --intervals FILE."])
 
 
+def check_design(args: argparse.Namespace, samples: Iterable[str]) -> None:
+    """Find a fault in the metadata before a long fit, and not after it."""
+    if args.metadata:
+        from deconv.analysis.groups.design import design_of
+        from deconv.analysis.subjects import subjects_of
+
+        args.metadata = Source(args.metadata)  # The report reads it again, and it may be a pipe.
+        subjects = subjects_of(samples, args.metadata, study := study_of(args), Log())
+        if study.is_of_groups:
+            design_of(subjects, study, Log())
+
+
 def write_result_files(result: Run, args: argparse.Namespace) -> None:
     """Write all the files or none of them, and then the summary."""
-    groups = {"metadata": args.metadata, "groupby": args.groupby}
+    groups = {"metadata": args.metadata, "study": study_of(args)}
     writers = {
         vars(args)[flag]: write for flag, write in files.writers_of(result, **groups).items()
     }
@@ -63,3 +76,12 @@ def write_tables(tables: dict[Path | None, pd.DataFrame]) -> None:
     write_files({path: partial(write_table, table) for path, table in tables.items() if path})
     if None in tables:
         print_table(tables[None])
+
+
+def write_findings(table: pd.DataFrame, path: Path | None) -> None:
+    """Write a row for each cell type. A person at a terminal gets the gist."""
+    table = table.set_index("cell_type") if "cell_type" in table else table
+    if path is None and sys.stdout.isatty():
+        print(best_first(table), end="\n\n")
+    else:
+        write_tables({path: table})

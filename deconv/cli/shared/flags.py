@@ -1,10 +1,11 @@
 """The flags that several commands share."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
+from deconv.analysis.study import PARTS, Study
 from deconv.engine.options import COMPARED_METHODS, DECLARED, flag
 from deconv.methods import METHODS
 
@@ -97,6 +98,25 @@ def add_groups(parser: argparse._ActionsContainer, required: bool = False) -> No
     parser.add_argument("--groupby", metavar="COLUMN", help="its column to compare samples by")
 
 
+def add_study(
+    parser: argparse._ActionsContainer, *names: str, required: Sequence[str] = ()
+) -> None:
+    """Add ``--metadata``, and the flags for some parts of a `Study`."""
+    text = "a table about the samples"
+    parser.add_argument("--metadata", required="metadata" in required, **_FILE, help=text)
+    for name, declared in ((name, PARTS[name]) for name in names):
+        settings: dict[str, Any] = {"help": declared.help, "required": name in required}
+        settings |= _KINDS[declared.kind] | ({"default": []} if getattr(Study, name) == () else {})
+        settings |= {"metavar": declared.group} if declared.group else {}
+        settings |= {"action": "extend"} if declared.kind == "names" else {}
+        parser.add_argument(flag(name), **settings)
+
+
+def study_of(args: argparse.Namespace) -> Study:
+    """Return the design that the flags describe."""
+    return Study(**{name: value for name in PARTS if (value := vars(args).get(name)) is not None})
+
+
 def add_truth(parser: argparse.ArgumentParser, required: bool = False) -> None:
     """Add the flags for a table of measured proportions."""
     parser.add_argument("--truth", required=required, **_FILE, help="measured shares, by sample")
@@ -121,7 +141,7 @@ def add_result_files(parser: argparse.ArgumentParser) -> None:
     )
     for name, text in RESULT_FILES.items():
         group.add_argument(f"--{name}", type=Path, metavar="FILE", help=text)
-    add_groups(parser.add_argument_group("groups of samples, in the report"))
+    add_study(parser.add_argument_group("groups and survival, in the report"), *PARTS)
 
 
 def add_option(parser: argparse._ActionsContainer, name: str, **settings: Any) -> None:

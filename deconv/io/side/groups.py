@@ -12,19 +12,31 @@ from deconv.io.text.numbers import looks_numeric
 from deconv.messages import InputError, Log, counted, listing
 
 
+def metadata_sheet(samples: Iterable[str], metadata: SheetLike | CellsLike, log: Log) -> Sheet:
+    """Line a table of sample information up with the samples."""
+    return Sheet(metadata, samples, "The metadata", log, by_patient=True)
+
+
 def read_metadata(samples: Iterable[str], metadata: SheetLike | CellsLike, log: Log) -> Sheet:
-    """Line a table of sample information up with the samples, and name those that it lacks."""
-    sheet = Sheet(metadata, samples, "The metadata", log, by_patient=True)
+    """Return `metadata_sheet`, and name the samples that it lacks."""
+    tell_of_gaps(sheet := metadata_sheet(samples, metadata, log))
+    return sheet
+
+
+def tell_of_gaps(sheet: Sheet, are_patients_known: bool = False) -> None:
+    """Warn of samples without a row, or without one of their own."""
     if lacking := [name for name in sheet.names if name not in sheet.matches]:
-        log.warn(f"{sheet.title} lacks {counted(len(lacking), 'sample')}: {listing(lacking)}.")
+        sheet.log.warn(
+            f"{sheet.title} lacks {counted(len(lacking), 'sample')}: {listing(lacking)}."
+        )
     uses = Counter(names[0] for names in sheet.matches.values())
-    if sharing := [own for own, names in sheet.matches.items() if uses[names[0]] > 1]:
-        log.warn(
+    sharing = [own for own, names in sheet.matches.items() if uses[names[0]] > 1]
+    if sharing and not are_patients_known:
+        sheet.log.warn(
             f"{counted(len(sharing), 'sample')} share a patient's row in the metadata: "
             f"{listing(sharing)}. They are not independent, and a barcode with -11 is normal "
-            "tissue. To compare patients, keep one sample of each."
+            "tissue. To compare patients, keep one sample of each, or pass --patient."
         )
-    return sheet
 
 
 def sample_groups(
@@ -48,13 +60,29 @@ def groups_in(sheet: Sheet, column: str, levels: Sequence[str] | None = None) ->
                 f"In {column!r}, {listing(sorted(twins))} differ only in case or spaces, and were "
                 "kept apart. If they are one group, spell them alike."
             )
-    elif unknown := [level for level in levels if level not in present]:
+        levels = [level for level in levels if level in present]
+    else:
+        merged = [
+            (own, level) for level in dict.fromkeys(levels) for own in labels_meant(level, labels)
+        ]
+        if len(dict(merged)) < len(merged):
+            raise InputError(f"--levels {listing(levels)} puts a label in two groups. Choose one.")
+        labels = labels.map(dict(merged))
+    levels = list(dict.fromkeys(levels))
+    return labels.where(labels.isin(levels)).astype(pd.CategoricalDtype(levels))
+
+
+def labels_meant(text: str, labels: pd.Series) -> list[str]:
+    """Return the labels that some text names: itself, or else several, as in ``CR+PR``."""
+    present = sorted(set(labels) - {""}, key=len, reverse=True)
+    one = "|".join(map(re.escape, present))  # A label may have a plus of its own, as in ER+.
+    if not present or not re.fullmatch(rf"(?:{one})(?: ?\+ ?(?:{one}))*", text):
+        unknown = [part for part in text.split("+") if part.strip() not in present] or [text]
         raise InputError(
-            f"No sample has {listing(unknown)} in {column!r}. Choose among "
+            f"No sample has {listing(unknown)} in {labels.name!r}. Choose among "
             f"{listing(sorted(present, key=_natural), 20)}."
         )
-    levels = [level for level in dict.fromkeys(levels) if level in present]
-    return labels.where(labels.isin(levels)).astype(pd.CategoricalDtype(levels))
+    return list(dict.fromkeys(re.findall(rf"({one})(?: ?\+ ?|$)", text)))
 
 
 def filled_labels(sheet: Sheet, column: str) -> pd.Series:

@@ -3,9 +3,11 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
 from functools import partial
 from itertools import product
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
@@ -54,6 +56,13 @@ class Sheet:
     def columns(self) -> list[str]:
         """The names of the columns, apart from the one that names the rows."""
         return list(self.table.columns)
+
+    def only(self, names: Iterable[str]) -> Self:
+        """Return the sheet for some of its names."""
+        part = copy(self)
+        part.names = pd.Index(list(names), dtype=object)
+        part.matches = {name: self.matches[name] for name in part.names if name in self.matches}
+        return part
 
     def named(self, name: str | None, flag: str) -> str:
         """Return the column that the user asked for, or the only one."""
