@@ -8,7 +8,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from deconv.cli import compare, groups, impute, plot, run, shard, signatures
+from deconv.cli import compare, groups, impute, plot, run, shard, signatures, survival
 from deconv.cli.shared import console
 from deconv.cli.shared.flags import Parser
 from deconv.messages import VERSION, InputError
@@ -45,6 +45,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser = Parser(prog="deconv", description="Cell-type proportions from bulk RNA.")
     parser.add_argument("--version", action="version", version=f"deconv {VERSION}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for module in (run, groups, impute, compare, plot, signatures, shard):
+    for module in (run, groups, survival, impute, compare, plot, signatures, shard):
         module.register(commands)
     return parser

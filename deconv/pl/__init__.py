@@ -2,5 +2,6 @@
 
 from deconv.pl.composition import bars, boxes, heatmap
 from deconv.pl.evidence import fit, signature, truth
+from deconv.pl.outcomes import survival
 
-__all__ = ["bars", "boxes", "fit", "heatmap", "signature", "truth"]
+__all__ = ["bars", "boxes", "fit", "heatmap", "signature", "survival", "truth"]

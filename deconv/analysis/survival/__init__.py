@@ -1,0 +1,1 @@
+"""Tests of whether cell types go with how long patients live."""
