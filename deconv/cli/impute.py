@@ -6,7 +6,8 @@ from pathlib import Path
 from deconv.cli.shared import console, flags
 from deconv.messages import Log
 
-_SETTINGS = ("metadata", "groupby", "levels", "units", "layer")
+_SETTINGS = ("metadata", "units", "layer")
+_STUDY = ("groupby", "levels", "patient", "where")
 
 
 def register(commands: flags.Commands) -> None:
@@ -18,11 +19,10 @@ def register(commands: flags.Commands) -> None:
         "--proportions", required=True, metavar="FILE", help="what `deconv run` wrote, best as h5ad"
     )
     flags.add_output(
-        parser, "genes by cell types; with --metadata, the differences and their tests"
+        parser, "genes by cell types; with two groups, the differences and their tests"
     )
     add("--errors", type=Path, metavar="FILE", help="the standard errors, as genes by cell types")
-    flags.add_groups(parser)
-    add("--levels", nargs="+", metavar="GROUP", help="the two groups, the reference first")
+    flags.add_study(parser, *_STUDY)
     flags.add_option(parser, "units", default="auto")
     flags.add_option(parser, "layer", default=None)
 
@@ -31,13 +31,11 @@ def impute(args: argparse.Namespace) -> None:
     """Estimate each cell type's mean expression of every gene."""
     from deconv.analysis.imputation import levels
     from deconv.cli.shared import destinations
-    from deconv.results.proportions import read_proportions
 
     mixture, log = flags.mixture_of(args), Log()
     destinations.check_tables([args.output, args.errors], flags.inputs_of(args, mixture))
-    settings = {name: getattr(args, name) for name in _SETTINGS}
-    proportions = read_proportions(args.proportions, log)
-    found = levels.impute(mixture, proportions, log, progress=not args.quiet, **settings)
+    settings = {name: getattr(args, name) for name in _SETTINGS + _STUDY}
+    found = levels.impute(mixture, args.proportions, log, progress=not args.quiet, **settings)
     table = found.expression if found.differences is None else found.differences.set_index("gene")
     errors = {args.errors: found.standard_errors} if args.errors else {}
     destinations.write_tables({args.output: table} | errors)

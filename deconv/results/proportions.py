@@ -1,5 +1,6 @@
 """Proportions as users hold them: a result, an AnnData, a DataFrame, or any table of a run's."""
 
+import json
 import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple, TypeAlias
@@ -34,6 +35,7 @@ class Proportions(NamedTuple):
     meaning: str  # As in the provenance. Blank for a plain table.
     lineages: Mapping[str, str]
     rna: pd.DataFrame | None = None  # The shares of RNA behind the table, if they are known.
+    provenance: Mapping[str, Any] = {}  # Of the run. Empty for a plain table.
 
 
 ProportionsLike: TypeAlias = Run | CellsLike | pd.DataFrame | Proportions
@@ -48,7 +50,7 @@ def read_proportions(data: ProportionsLike, log: Log, key: str = "deconv") -> Pr
         meaning, rna = data.provenance["meaning"], data.rna_shares
         if data.provenance["options"]["lineages"]:
             rna = lineage_sums(rna, lineages)
-        return Proportions(data.proportions, data.absolute, meaning, lineages, rna)
+        return Proportions(data.proportions, data.absolute, meaning, lineages, rna, data.provenance)
     if is_anndata(data):
         if key not in data.obsm and data.uns.get(key, {}).get("kind") == "Result":
             return read_proportions(data.to_df(), log)
@@ -77,7 +79,8 @@ def _from_obsm(
         obsm[name].set_axis(found.table.index) if name in obsm else otherwise
         for name, otherwise in ((f"{key}_absolute", found.scores), (f"{key}_rna", None))
     )
-    return Proportions(found.table, scores, stored.get("meaning", ""), lineages, rna)
+    provenance = json.loads(stored.get("provenance", "{}"))
+    return Proportions(found.table, scores, stored.get("meaning", ""), lineages, rna, provenance)
 
 
 def _by_sample(frame: pd.DataFrame, name: str, log: Log) -> pd.DataFrame:

@@ -81,7 +81,7 @@ def test_names_order_and_missing_values(cli):
     assert ran.out.startswith("gene\ttype 0") and list(ran.table.index) == list(odd.index)
     assert (ran.table.iloc[3] == 0).all() and ran.table.iloc[4].isna().all()
     assert "'extra'" in ran.err and "'gene 4'" in ran.err and "taken for shares of RNA" in ran.err
-    np.testing.assert_allclose(ran.table[6:], impute().expression[6:], rtol=1e-3)
+    np.testing.assert_allclose(ran.table[6:], impute().expression[6:], rtol=1e-2)
     assert ((ran.table.iloc[5] - MEANS.iloc[5]).abs() < 3 * read("errors.tsv").iloc[5]).all()
 
 

@@ -1,9 +1,16 @@
 """Which samples are used, and which cell types they can tell apart."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
+from deconv.analysis.study import Study
+from deconv.analysis.subjects import Subjects, subjects_of
+from deconv.io.kinds import CellsLike, SheetLike
+from deconv.io.side.groups import groups_in
 from deconv.io.side.names import match_samples
+from deconv.io.table import Array
 from deconv.messages import InputError, Log, counted, listing
 from deconv.results.proportions import Proportions
 
@@ -13,8 +20,62 @@ _SAMPLES_PER_TYPE, _LEAST_SAMPLES = 2, 10
 _LEAST_VARIATION, _LEAST_OWN_PART = 0.05, 0.05
 
 
-def shares_for(samples: list[str], source: str, proportions: Proportions, log: Log) -> pd.DataFrame:
-    """Return shares of RNA for those of a mixture's samples that have any."""
+class Cohort(NamedTuple):
+    """The chosen samples, and the subjects that are fitted: their patients, or they themselves."""
+
+    samples: pd.DataFrame  # Their shares.
+    shares: pd.DataFrame  # Of the subjects.
+    subjects: Subjects | None = None
+    sample_groups: pd.Series | None = None
+    groups: pd.Series | None = None  # Of the subjects. NaN for one in neither.
+
+    @property
+    def unit(self) -> str:
+        """What a subject is called."""
+        return "sample" if self.subjects is None or self.subjects.patients is None else "patient"
+
+    def by_subject(self, values: Array) -> Array:
+        """Average genes by samples as the shares were, which keeps the one a mix of the other."""
+        if self.subjects is None:
+            return values
+        return np.asarray(self.subjects.mean(pd.DataFrame(values.T, self.samples.index))).T
+
+
+def cohort_of(
+    shares: pd.DataFrame, metadata: SheetLike | CellsLike | None, study: Study, log: Log
+) -> Cohort:
+    """Apply a study's design to the samples."""
+    if metadata is None:
+        if study != Study():
+            raise InputError(
+                "--groupby, --levels, --patient and --where refer to a table of samples. Add "
+                "--metadata FILE."
+            )
+        return Cohort(shares, shares)
+    subjects = subjects_of(shares.index, metadata, study, log)
+    sheet, shares = subjects.sheet, shares.loc[list(subjects.sheet.names)]
+    if (study.patient or study.where) and not (study.groupby or study.levels):
+        return Cohort(shares, subjects.mean(shares), subjects)
+    labels = groups_in(sheet, sheet.named(study.groupby, "--groupby"), study.levels)
+    if len(names := labels.cat.categories) != 2:
+        raise InputError(
+            f"A difference needs two groups, and {labels.name!r} has {listing(names, 10)}. Choose "
+            "two with --levels."
+        )
+    if subjects.patients is not None:  # Or a sample of neither group would join its patient's.
+        labels = labels.dropna()
+        shares = shares.loc[labels.index]
+    advice = "`impute` has no paired test. Choose one sample of each patient, as with --where."
+    groups = subjects.same(labels, advice)
+    sizes = (f"{name!r} ({(groups == name).sum():,})" for name in names[::-1])
+    log.note(f"The differences are {' minus '.join(sizes)}.")
+    return Cohort(shares, subjects.mean(shares), subjects, labels, groups)
+
+
+def shares_for(
+    samples: list[str], source: str, proportions: Proportions, log: Log
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Return shares of RNA for those of a mixture's samples that have any, and their own names."""
     shares = _of_rna(proportions, log).dropna()
     matches = {k: v[0] for k, v in match_samples(samples, shares.index).items() if len(v) == 1}
     if not matches:
@@ -34,7 +95,7 @@ def shares_for(samples: list[str], source: str, proportions: Proportions, log: L
     if len(extra := shares.index.difference(list(matches.values()))):
         log.note(f"{source} lacks {counted(len(extra), 'sample')}: {listing(extra)}.")
     shares = shares.loc[list(matches.values())].set_axis(list(matches))
-    return shares.div(shares.sum(axis=1), axis=0)
+    return shares.div(shares.sum(axis=1), axis=0), pd.Series(matches)
 
 
 def _of_rna(proportions: Proportions, log: Log) -> pd.DataFrame:
@@ -56,13 +117,13 @@ def _of_rna(proportions: Proportions, log: Log) -> pd.DataFrame:
     return proportions.table
 
 
-def estimable(shares: pd.DataFrame, log: Log, where: str = "") -> np.ndarray:
+def estimable(shares: pd.DataFrame, log: Log, where: str = "", unit: str = "sample") -> np.ndarray:
     """Flag the types that can be estimated, name the others, and refuse too few samples."""
     n_types = (shares.max() > 0).sum()
     if len(shares) < (least := max(_SAMPLES_PER_TYPE * n_types, _LEAST_SAMPLES)):
         raise InputError(
-            f"{counted(len(shares), 'sample')}{where} are too few: {n_types} cell types need at "
-            f"least {least}, and many more for rare ones. Give more samples, or fewer types, as "
+            f"{counted(len(shares), unit)}{where} are too few: {n_types} cell types need at "
+            f"least {least}, and many more for rare ones. Give more {unit}s, or fewer types, as "
             "`deconv run --lineages` does."
         )
     # The ridge keeps a trace of one type from hiding the others.

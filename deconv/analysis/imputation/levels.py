@@ -1,22 +1,27 @@
 """From a mixture and its proportions to tables of expression."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from deconv.analysis.discoveries import q_values
-from deconv.analysis.imputation.design import estimable, shares_for
+from deconv.analysis.flagged import repeat_flags
+from deconv.analysis.imputation.design import Cohort, cohort_of, estimable, shares_for
+from deconv.analysis.imputation.differences import Comparison, Differences
+from deconv.analysis.imputation.recorded import units_for
 from deconv.analysis.imputation.regression import Levels, Regression
+from deconv.analysis.imputation.scale import sizes_of
+from deconv.analysis.study import Study
 from deconv.io.kinds import CellsLike, MixtureLike, SheetLike
-from deconv.io.side.groups import groups_in, read_metadata
 from deconv.io.table import Array
-from deconv.messages import InputError, Log, counted, listing, progress_bar
+from deconv.messages import Log, counted, listing, progress_bar
 from deconv.prepare.profiles import open_profiles
-from deconv.results.proportions import Proportions
+from deconv.results.proportions import ProportionsLike, read_proportions
 
 _MOST_THREADS = 4  # More would wait for the reader, and each holds its blocks in memory.
+_Fit: TypeAlias = tuple[Levels, Differences | None]
 
 
 class Imputation(NamedTuple):
@@ -32,6 +37,7 @@ class Imputation(NamedTuple):
     differences : DataFrame or None
         With groups, for each ``gene`` and ``cell_type``: its mean in each group, the second minus
         the first as ``difference``, and that one's ``standard_error``, ``p_value`` and ``q_value``.
+        The last two are NaN for a type that is too rare to test.
     notes : list of str
         How the input was read, and the units.
     """
@@ -44,7 +50,7 @@ class Imputation(NamedTuple):
 
 def impute(
     mixture: MixtureLike,
-    proportions: Proportions,
+    proportions: ProportionsLike,
     log: Log,
     *,
     metadata: SheetLike | CellsLike | None,
@@ -53,36 +59,41 @@ def impute(
     units: str | Sequence[str],
     layer: str | None,
     progress: bool,
+    patient: str | None = None,
+    where: Sequence[str] | Mapping[str, object] = (),
 ) -> Imputation:
     """Do what `deconv.impute` describes."""
-    if metadata is None and (groupby is not None or levels is not None):
-        raise InputError("--groupby and --levels refer to a table of samples. Add --metadata FILE.")
+    study = Study(groupby=groupby, levels=levels, patient=patient, where=where)
+    read = read_proportions(proportions, log)
+    units = units_for(mixture, layer, units, read.provenance, log)
     profiles = open_profiles(mixture, units, log, layer, progress)
-    shares = shares_for(profiles.samples, profiles.matrix.table.name, proportions, log)
-    groups = {} if metadata is None else _two_groups(shares, metadata, groupby, levels, log)
-    cohorts = [shares, *groups.values()]
-    known = [estimable(shares, log)]
-    known += [estimable(own, log, f" in the group {name!r}") for name, own in groups.items()]
+    shares, names_in_run = shares_for(profiles.samples, profiles.matrix.table.name, read, log)
+    cohort = cohort_of(shares, metadata, study, log)
+    repeat_flags(proportions, pd.Index(names_in_run[cohort.samples.index]), log)
+    is_known = estimable(cohort.shares, log, unit=cohort.unit)
+    model = Regression(cohort.shares.to_numpy())
+    groups = None if cohort.groups is None else _Groups(cohort, cohort.groups, log)
+    columns = pd.Index(profiles.samples).get_indexer(cohort.samples.index)
+    sizes = sizes_of(profiles, cohort.samples, cohort.sample_groups, log)
 
-    models = [Regression(own.to_numpy()) for own in cohorts]
-    columns = [pd.Index(profiles.samples).get_indexer(own.index) for own in cohorts]
+    def fit(block: Array) -> _Fit:
+        values = cohort.by_subject(block.take(columns, axis=1) / sizes)
+        return model.fit(values), groups.fit(values) if groups else None
 
-    def fit(block: Array) -> list[Levels]:
-        return [model.fit(block.take(own, axis=1)) for model, own in zip(models, columns)]
-
-    fits = []
+    fits, compared = [], []
     with progress_bar("Imputing", len(profiles.genes), "gene", progress) as bar:
-        for own in _in_threads(fit, profiles.gene_blocks()):
+        for own, differences in _in_threads(fit, profiles.gene_blocks()):
             fits.append(own)
-            bar.update(len(own[0].means))
-    found = np.where(np.array(known)[:, None, None], np.concatenate(fits, axis=2), np.nan)
+            compared += [differences] if differences else []
+            bar.update(len(own.means))
+    found = np.where(is_known, np.concatenate(fits, axis=1), np.nan)
 
     genes = pd.Index(profiles.genes, name="gene")
-    means, errors = (pd.DataFrame(values, genes, shares.columns) for values in found[0])
+    means, errors = (pd.DataFrame(values, genes, shares.columns) for values in found)
     if len(lacking := genes[means.isna().all(axis=1)]):
         log.warn(f"{counted(len(lacking), 'gene')} with too few values got NA: {listing(lacking)}.")
     log.note(
-        f"Imputed {counted(len(genes), 'gene')} from {counted(len(shares), 'sample')}. A value is "
+        f"Imputed {counted(len(genes), 'gene')} from {counted(len(columns), 'sample')}. A value is "
         "what a pure sample of the type would show, in the units above."
     )
     if (unsure := (errors > means).sum().sum() / max(means.count().sum(), 1)) > 0.1:
@@ -90,17 +101,11 @@ def impute(
             f"{unsure:.0%} of the values are smaller than their standard errors, and say little. "
             "Read each beside its error, which --errors FILE writes."
         )
-    differences = None
-    if groups:
-        fitted = {name: Levels(*own) for name, own in zip(groups, found[1:])}
-        spare = min(len(own) - (own.max() > 0).sum() for own in groups.values())
-        differences = _differences(fitted, spare, genes, shares.columns)
-    return Imputation(means, errors, differences, log.notes)
+    table = groups.table(Differences(*np.concatenate(compared, axis=1)), genes) if groups else None
+    return Imputation(means, errors, table, log.notes)
 
 
-def _in_threads(
-    fit: Callable[[Array], list[Levels]], blocks: Iterable[Array]
-) -> Iterator[list[Levels]]:
+def _in_threads(fit: Callable[[Array], _Fit], blocks: Iterable[Array]) -> Iterator[_Fit]:
     """Fit blocks in their order, and read only as far ahead as there are threads."""
     from joblib import Parallel, cpu_count, delayed
     from threadpoolctl import threadpool_limits
@@ -110,37 +115,36 @@ def _in_threads(
         yield from threads(map(delayed(fit), blocks))
 
 
-def _two_groups(
-    shares: pd.DataFrame,
-    metadata: SheetLike | CellsLike,
-    groupby: str | None,
-    levels: Sequence[object] | None,
-    log: Log,
-) -> dict[str, pd.DataFrame]:
-    sheet = read_metadata(shares.index, metadata, log)
-    chosen = None if levels is None else list(map(str, levels))
-    labels = groups_in(sheet, sheet.named(groupby, "--groupby"), chosen)
-    if len(names := labels.cat.categories) != 2:
-        raise InputError(
-            f"A difference needs two groups, and {labels.name!r} has {listing(names, 10)}. Choose "
-            "two with --levels."
-        )
-    groups = {name: shares[(labels == name).to_numpy()] for name in names}
-    sizes = (f"{name!r} ({len(groups[name]):,})" for name in names[::-1])
-    log.note(f"The differences are {' minus '.join(sizes)}.")
-    return groups
+class _Groups:
+    """The two groups, and which cell types can be compared between them."""
 
+    def __init__(self, cohort: Cohort, labels: pd.Series, log: Log) -> None:
+        self.names, self.types = labels.cat.categories, cohort.shares.columns
+        self.members = np.flatnonzero(labels.notna())
+        shares, labels = cohort.shares.iloc[self.members], labels.iloc[self.members]
+        self.are_known = [
+            estimable(shares[labels == name], log, f" in the group {name!r}", cohort.unit)
+            for name in self.names
+        ]
+        self.model = Comparison(shares.to_numpy(), (labels == self.names[1]).to_numpy())
+        self.are_compared = self.are_known[0] & self.are_known[1]
+        self.are_tested = self.are_compared & ~self.model.rest_on_few()
+        if len(untested := self.types[self.are_compared & ~self.are_tested]):
+            log.warn(
+                f"{listing(untested, 30)}: too rare to test, so p is NA. A few {cohort.unit}s hold "
+                "most of these cells, and would decide alone."
+            )
 
-def _differences(
-    groups: dict[str, Levels], spare: int, genes: pd.Index, types: pd.Index
-) -> pd.DataFrame:
-    from scipy import special  # Every use from Python imports this module.
+    def fit(self, values: Array) -> Differences:
+        return self.model.fit(values.take(self.members, axis=1), self.are_compared)
 
-    first, second = groups.values()
-    difference, error = second.means - first.means, np.hypot(first.errors, second.errors)
-    p = 2 * special.stdtr(spare, -np.abs(difference) / np.where(error > 0, error, np.nan))
-    columns = {f"mean_{name}": own.means for name, own in groups.items()}
-    columns |= {"difference": difference, "standard_error": error, "p_value": p}
-    columns["q_value"] = np.apply_along_axis(q_values, 0, p)
-    names = {"gene": genes.repeat(len(types)), "cell_type": np.tile(types, len(genes))}
-    return pd.DataFrame(names | {name: values.ravel() for name, values in columns.items()})
+    def table(self, found: Differences, genes: pd.Index) -> pd.DataFrame:
+        first, second = (np.where(*own, np.nan) for own in zip(self.are_known, found))
+        p = np.where(self.are_tested, found.p_values, np.nan)
+        columns = {f"mean_{name}": own for name, own in zip(self.names, (first, second))}
+        columns["difference"] = second - first
+        columns["standard_error"] = np.where(self.are_compared, found.errors, np.nan)
+        columns |= {"p_value": p, "q_value": np.apply_along_axis(q_values, 0, p)}
+        names = {"gene": genes.repeat(len(self.types))}
+        names["cell_type"] = np.tile(self.types, len(genes))
+        return pd.DataFrame(names | {name: values.ravel() for name, values in columns.items()})

@@ -12,7 +12,7 @@ from deconv.io.table import Array
 
 _SPREAD = 1.5  # The usual standard deviation of ln(level) between a gene's types.
 _RIDGE = 0.2  # For the linear fit that gives a start.
-_FLOOR = 0.05  # Of a gene's mean. It gives zeros a logarithm.
+FLOOR = 0.05  # Of a gene's mean. It gives zeros a logarithm.
 _MOST_STEPS, _LONGEST_STEP = 40, 1.5
 _LAST_STEP = 1.0  # In standard errors. What is left after it is far smaller.
 _VALUES_AT_ONCE = 250_000  # They stay in the processor's cache.
@@ -59,7 +59,7 @@ class Regression:
         """Fit genes whose mean is 1, and return their levels and standard errors."""
         spare = present.sum(axis=1) - self.n_types
         logs = np.log(np.maximum(1 + (Y - present) @ self.start, 0.2))
-        raised, active = Y + np.float32(_FLOOR), np.arange(len(Y))
+        raised, active = Y + np.float32(FLOOR), np.arange(len(Y))
         left: tuple[np.ndarray, ...] = raised, present, spare
         for _ in range(_MOST_STEPS):
             steps, sizes = self._step(logs[active], *left)
@@ -109,7 +109,7 @@ class Regression:
         return np.sqrt(np.maximum(usual, robust * (1 + self.n_types / spare)[:, None]))
 
     def _mixed(self, levels: Array) -> np.ndarray:
-        return np.asarray((levels + _FLOOR).astype(np.float32) @ self.shares.T)
+        return np.asarray((levels + FLOOR).astype(np.float32) @ self.shares.T)
 
     def _gram(self, weights: np.ndarray) -> Array:
         return np.asarray((weights @ self.products).astype(float).take(self.places, axis=1))
