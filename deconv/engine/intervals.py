@@ -31,6 +31,7 @@ def calibration(
 ) -> dict[str, float]:
     """Return the margins of the columns for which runs like this one were measured."""
     is_unlike = any(map(options.is_set, _NOT_MEASURED)) or options.fractions != "cells"
+    is_unlike |= provenance.get("mouse_as_human", False)
     if is_unlike or genes["used"][genes["how"] != "dropped"].mean() < _LEAST_SHARE_OF_GENES:
         return {}
     digest = provenance["signature"]["sha256"]

@@ -15,6 +15,7 @@ from deconv.io.kinds import MixtureLike, is_path
 from deconv.messages import VERSION, Log
 from deconv.prepare.joining import sources_of
 from deconv.prepare.mixture import Mixture
+from deconv.prepare.species import mouse_in_capitals
 from deconv.reference import Signature
 from deconv.reference.catalogue import table_digest
 
@@ -50,6 +51,7 @@ def record(
         "options": options.described(),
         "units": {"scale": units.scale.name, "quantity": units.quantity.name},
         "platform": prepared.platform,
+        "mouse_as_human": bool(mouse_in_capitals(prepared.labels.names)),
         "denominator": denominator,
         "meaning": meaning,
         "notes": log.notes,

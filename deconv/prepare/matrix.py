@@ -71,25 +71,23 @@ class Matrix:
             return rows, self.table.columns.names, values.T
         return self.table.columns, rows.names, values
 
-    def without(self, samples: Collection[int]) -> Self:
-        """Return the matrix with some samples left out."""
-        table, gone = self.table, set(samples)
-
-        def others(labels: Labels, start: int = 0) -> tuple[Labels, list[int]]:
-            kept = [i for i in range(len(labels.names)) if start + i not in gone]
-            return Labels([labels.names[i] for i in kept]), kept
-
-        columns, kept_columns = others(table.columns) if self.genes_in_rows else (table.columns, [])
+    def part(self, kept: np.ndarray, labels: Labels, of_genes: bool) -> Self:
+        """Return the matrix with only some genes, or some samples. ``labels`` names them all."""
+        table, lengths = self.table, None if labels.lengths is None else labels.lengths[kept]
+        names, *others = ([ids[i] for i in kept] for ids in (labels.names, *labels.other_ids))
+        labels, of_rows = Labels(names, tuple(others), lengths), of_genes == self.genes_in_rows
 
         def read_blocks() -> Iterator[Block]:
             start = 0
             for rows, values in table.read_blocks():
-                if self.genes_in_rows:
-                    yield Block(rows, values[:, kept_columns])
-                elif (left := others(rows, start))[1]:
-                    yield Block(left[0], values[left[1]])
+                span = slice(*np.searchsorted(kept, [start, start + len(values)]))
+                if not of_rows:
+                    yield Block(rows, values[:, kept])
+                elif span.start < span.stop:
+                    yield Block(labels.part(span), values[kept[span] - start])
                 start += len(values)
 
+        columns = table.columns if of_rows else labels
         return replace(self, table=replace(table, columns=columns, read_blocks=read_blocks))
 
     def scan(self, matcher: Matcher, progress: bool = False) -> Scan:

@@ -13,8 +13,8 @@ from deconv.io.table import Array, told_apart
 from deconv.messages import Log
 from deconv.prepare import normalization
 from deconv.prepare.genes.matching import GeneMap, Matcher, best_hits, merged
-from deconv.prepare.genes.nomenclature import species_of
-from deconv.prepare.genes.overlap import check_cell_types, check_overlap, check_species, gene_report
+from deconv.prepare.genes.nomenclature import check_species, species_of
+from deconv.prepare.genes.overlap import check_cell_types, check_overlap, gene_report
 from deconv.prepare.joining import open_joined
 from deconv.prepare.matrix import Matrix
 from deconv.prepare.scan import WHOLE_TRANSCRIPTOME

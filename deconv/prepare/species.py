@@ -2,14 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cache
 from itertools import chain
 
 import numpy as np
 
-from deconv.io import Block, Labels
+from deconv.io import Labels
 from deconv.messages import InputError, Log, listing
 from deconv.prepare.genes.ids import parts_of
 from deconv.prepare.genes.nomenclature import ALIAS, CERTAIN, nomenclature, species_of
@@ -42,10 +41,10 @@ def of_one_species(
         )
         repeats = Counter(genes.names)  # A name such as C3 is of both, and nothing tells which.
         is_unsure = (rows == "") & np.array([repeats[name] > 1 for name in genes.names])
-        return _relabelled(matrix, genes, np.flatnonzero((rows != other) & ~is_unsure))
+        return matrix.part(np.flatnonzero((rows != other) & ~is_unsure), genes, of_genes=True)
 
-    telling = _mouse_in_capitals(genes.names)
-    if not telling or _mouse_in_capitals(signature):
+    telling = mouse_in_capitals(genes.names)
+    if not telling or mouse_in_capitals(signature):
         return matrix
     finding = f"{source} has mouse symbols in capitals ({listing(telling, 3)})"
     if len(set(genes.names)) < 0.8 * len(genes.names):
@@ -56,7 +55,7 @@ def of_one_species(
     if orthologues or native == "mouse":
         log.note(f"{finding}.")
         names = [_mouse_symbols().get(fold(name), name) for name in genes.names]
-        return _relabelled(matrix, genes._replace(names=names), np.arange(len(names)))
+        return matrix.part(np.arange(len(names)), genes._replace(names=names), of_genes=True)
     log.warn(
         f"{finding}. They were matched to human genes by name, which loses or mistakes many "
         "immune genes. Pass --orthologues, or use a mouse signature."
@@ -98,7 +97,7 @@ def _has_both(genes: Labels) -> bool:
     return foreign >= _LEAST_ROWS and min(sure, len(mouse)) >= _LEAST_SHARE * len(rows)
 
 
-def _mouse_in_capitals(names: Sequence[str]) -> list[str]:
+def mouse_in_capitals(names: Sequence[str]) -> list[str]:
     """Return names in capitals that only mice have, if they are more than strays."""
     identify, mouse = nomenclature("human").identify, _mouse_symbols()
     some = [name for name in names[:: len(names) // 2000 + 1] if name.isupper()]
@@ -111,23 +110,3 @@ def _mouse_in_capitals(names: Sequence[str]) -> list[str]:
 def _mouse_symbols() -> dict[str, str]:
     symbols = columns("mouse")[0]
     return dict(zip(fold("\n".join(symbols)).split("\n"), symbols))
-
-
-def _relabelled(matrix: Matrix, genes: Labels, kept: np.ndarray) -> Matrix:
-    """Return the matrix with only some of its genes, under the given names."""
-    table, lengths = matrix.table, None if genes.lengths is None else genes.lengths[kept]
-    names, *other_ids = ([ids[row] for row in kept] for ids in (genes.names, *genes.other_ids))
-    genes = Labels(names, tuple(other_ids), lengths)
-
-    def read_blocks() -> Iterator[Block]:
-        start = 0
-        for rows, values in table.read_blocks():
-            span = slice(*np.searchsorted(kept, [start, start + len(values)]))
-            if not matrix.genes_in_rows:
-                yield Block(rows, values[:, kept])
-            elif span.start < span.stop:
-                yield Block(genes.part(span), values[kept[span] - start])
-            start += len(values)
-
-    columns = table.columns if matrix.genes_in_rows else genes
-    return replace(matrix, table=replace(table, columns=columns, read_blocks=read_blocks))

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from deconv.io.columns import are_statistics, plain
-from deconv.io.table import Array
+from deconv.io.table import Array, Labels
 from deconv.messages import Log, listing
 from deconv.prepare.genes.matching import Matcher
 from deconv.prepare.matrix import Matrix
@@ -32,7 +32,8 @@ def scan_samples(
         f"{matrix.table.name}: {listing(np.array(names)[strays], 10)} look like statistics or "
         "annotation, by name or by value, and were left out. If they are samples, run them alone."
     )
-    matrix = matrix.without(np.flatnonzero(strays).tolist())
+    kept = np.delete(np.arange(len(scan.samples)), np.flatnonzero(strays))
+    matrix = matrix.part(kept, Labels(scan.samples), of_genes=False)
     return matrix, matrix.scan(matcher, progress)
 
 

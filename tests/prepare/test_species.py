@@ -54,6 +54,7 @@ def test_a_mouse_signature_takes_the_host():
 def test_mouse_symbols_in_capitals():
     capitals = HOST.rename(str.upper)
     assert "mouse symbols in capitals" in said(run(capitals), "warnings")
+    assert not run(capitals, bootstrap=10).provenance["calibrated_intervals"]
     found, expected = (run(table, orthologues=True).proportions for table in (capitals, HOST))
     pd.testing.assert_frame_equal(found, expected)
     with pytest.raises(InputError, match="nothing tells them apart"):

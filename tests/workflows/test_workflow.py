@@ -66,6 +66,9 @@ def test_shards_of_whole_tumours_equal_a_single_run():
     pd.DataFrame({"arm": [*"aaabbb"], "age": 60}, read(EXAMPLE).columns).to_csv("arms.csv")
     settings = ["--config", "tumour=true", "shards=2", "bootstrap=10"]
     settings += ["metadata=arms.csv", "groupby=arm"]
+    snakemake(*settings, "adjust_for=weight", succeeds=False)
+    assert "no column called 'weight'" in Path("results/logs/design.log").read_text()
+    assert not list(Path().glob("results/logs/fit*"))
     snakemake(*settings)
     single = deconv.deconvolve(EXAMPLE, units="counts", tumour=True, bootstrap=10)
     assert_proportions("results/proportions.tsv", single.proportions)
@@ -73,7 +76,7 @@ def test_shards_of_whole_tumours_equal_a_single_run():
     for name in ("lower", "upper", "diagnostics", "rna_shares"):
         pd.testing.assert_frame_equal(getattr(merged, name), getattr(single, name), atol=1e-9)
     assert "Compared by arm" in Path("results/report.html").read_text()
-    plan = snakemake("--dry-run", *settings, "format=cibersort")
+    plan = snakemake("--dry-run", *settings, "format=cibersort", "levels=[b,a]")
     assert "rule merge" in plan and "rule fit" not in plan
 
 

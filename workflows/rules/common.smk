@@ -60,11 +60,12 @@ RESULTS = SETTINGS["results"]
 METHODS = as_list(SETTINGS["methods"])
 PLACES = ["", *(f"{method}/" for method in METHODS[1:])]  # The first method's is the top folder.
 SHARDS = range(1, SETTINGS["shards"] + 1)
-SPLIT = OPTIONS | {key: SETTINGS[key] for key in ("mixture", "shards") if key in SETTINGS}
+SPLIT = {key: OPTIONS[key] for key in OPTIONS if key not in PARTS}
+SPLIT |= {key: SETTINGS[key] for key in ("mixture", "shards") if key in SETTINGS}
 if "samples" in SETTINGS:
     SPLIT["sample_sheet"] = "-"
 TRUTH = {key: SETTINGS[key] for key in ("truth", "truth_map", "renormalize") if key in SETTINGS}
-GROUPS = {key: SETTINGS[key] for key in ("metadata", "groupby") if key in SETTINGS}
+GROUPS = {key: GIVEN[key] for key in ("metadata", *PARTS) if key in GIVEN}
 
 TARGETS = [f"{RESULTS}/{place}proportions.tsv" for place in PLACES]
 if len(METHODS) > 1 or TRUTH:

@@ -75,10 +75,31 @@ rule split:
         " --methods {params.methods} --threads {threads} --folder {params.folder:q} 2> {log:q}"
 
 
+rule design:
+    """Find a wrong column of the metadata before anything is fitted."""
+    input:
+        shards=[f"{RESULTS}/shards/{METHODS[0]}.{shard}.h5ad" for shard in SHARDS],
+        **files_in(GROUPS),
+    output:
+        touch(f"{RESULTS}/shards/design.checked"),
+    log:
+        f"{RESULTS}/logs/design.log",
+    localrule: True
+    conda:
+        "../envs/deconv.yaml"
+    params:
+        deconv=DECONV,
+        settings=lambda _: as_flags(GROUPS),
+        groups=flags_for(GROUPS),
+    shell:
+        "{params.deconv:q} shard check {input.shards:q} {params.groups:q} 2> {log:q}"
+
+
 rule fit:
     """Fit one shard with one method."""
     input:
-        f"{RESULTS}/shards/{{method}}.{{shard}}.h5ad",
+        shard=f"{RESULTS}/shards/{{method}}.{{shard}}.h5ad",
+        design=ancient(rules.design.output),  # Another design needs no other fit.
     output:
         f"{RESULTS}/shards/fitted/{{method}}.{{shard}}.h5ad",
     log:
@@ -92,13 +113,14 @@ rule fit:
     params:
         deconv=DECONV,
     shell:
-        "{params.deconv:q} shard fit {input:q} --threads {threads} --output {output:q} 2> {log:q}"
+        "{params.deconv:q} shard fit {input.shard:q} --threads {threads} --output {output:q} 2> {log:q}"
 
 
 rule merge:
     """Join one method's shards, and write its tables and its report."""
     input:
         shards=fitted_shards,
+        design=rules.design.output,
         **files_in(GROUPS),
     output:
         output=f"{RESULTS}/{{place}}proportions.tsv",

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from pathlib import PurePath
 
+from deconv.analysis.study import PARTS
 from deconv.engine.options import DECLARED, flag
 from deconv.methods import METHODS as KNOWN_METHODS
 
@@ -13,11 +14,11 @@ FILE_OPTIONS = {name for name, declared in DECLARED.items() if declared.kind == 
 OPTION_KEYS = {
     name: {
         "type": _TYPES.get(declared.kind, ["string"]) + ["boolean"] * bool(declared.alone),
-        "items": {"type": "string"},
+        "items": {"type": ["string"] + ["number"] * (name == "levels")},
         "minItems": 1,
     }
-    for name, declared in DECLARED.items()
-    if declared.group and name != "threads"  # The workflow hands out the threads.
+    for name, declared in (DECLARED | PARTS).items()
+    if name in PARTS or (declared.group and name != "threads")  # The workflow hands those out.
 }
 _METHOD = {"enum": list(KNOWN_METHODS)}
 _METHODS = {"anyOf": [_METHOD, {"type": "array", "items": _METHOD}]}

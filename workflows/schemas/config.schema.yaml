@@ -23,4 +23,3 @@ properties:
   truth_map: { type: string }
   renormalize: { type: boolean }
   metadata: { type: string }
-  groupby: { type: string }

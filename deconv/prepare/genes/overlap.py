@@ -10,7 +10,6 @@ from deconv.messages import InputError, Log, counted, listing
 from deconv.prepare.genes.ids import PROBE, TRANSCRIPT, examples_of
 from deconv.prepare.genes.matching import Hit
 from deconv.prepare.genes.nomenclature import AMBIGUOUS, are_probe_numbers
-from deconv.prepare.genes.nomenclature import check_species as check_species
 
 _WARN_BELOW = 0.7
 _FEW_MARKERS = 0.25

@@ -14,7 +14,6 @@ from deconv.prepare.genes.nomenclature import CERTAIN, species_of
 from deconv.prepare.matrix import Matrix
 from deconv.prepare.scan import Mask, Scan, are_whole
 from deconv.prepare.units.evidence.samples import Evidence
-from deconv.prepare.units.oddities import warn_of_odd_values, warn_of_steepness
 from deconv.prepare.units.quantities import Counted, Quantity
 from deconv.prepare.units.reading import Question, choose_scales
 from deconv.prepare.units.scales import LINEAR, NEVER_A_LOG, Scale, Stated
@@ -89,9 +88,15 @@ def find_units(
     undone = "" if scale == LINEAR else f"{scale}, undone; then "
     origin = ("as stated", "partly detected", "detected")[stated.count(None)]
     log.note(f"Units ({origin}): {undone}{quantity.description}.")
-    warn_of_steepness(source, evidence, scale, log)
-    if scale == LINEAR:
-        warn_of_odd_values(source, scan, log)
+    found, is_raw = counted.found, scale == LINEAR and are_whole(evidence.values)
+    if found and found.is_lifelike and not found.is_as_steep and evidence.has_zeros and not is_raw:
+        log.warn(
+            f"{source}: read as {scale}, the values differ "
+            f"{'less' if found.steepness < 1 else 'more'} from gene to gene than real expression "
+            "does. Check --units, or give the values from before any transformation."
+        )
+    if scale == LINEAR and (negative := int(scan.extremes.negatives.sum())):
+        log.warn(f"{source}: {negative:,} negative values of signature genes were set to zero.")
 
     divisors = np.ones(len(scan.genes.names)) if quantity.lengths is None else quantity.lengths
     strays = set(evidence.strays(scale))
