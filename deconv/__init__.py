@@ -7,13 +7,21 @@ from deconv.messages import VERSION, DeconvWarning, InputError
 
 if TYPE_CHECKING:
     from deconv import datasets, estimators, pl, tl
-    from deconv.api import Result, compare, compare_groups, deconvolve, impute, read_result
+    from deconv.api import (
+        Result,
+        compare,
+        compare_groups,
+        deconvolve,
+        impute,
+        read_result,
+        survival,
+    )
     from deconv.reference import Signature, load_signature
 
 __version__ = VERSION
 __all__ = ["DeconvWarning", "InputError", "Result", "Signature", "datasets", "estimators", "pl"]
 __all__ += ["compare", "compare_groups", "deconvolve", "load_signature", "read_result", "tl"]
-__all__ += ["impute"]
+__all__ += ["impute", "survival"]
 
 
 def __getattr__(name: str) -> object:

@@ -303,6 +303,51 @@ def compare_groups(
     return table
 
 
+def survival(
+    proportions: ProportionsLike,
+    metadata: SheetLike | CellsLike,
+    *,
+    time: str,
+    event: str,
+    adjust_for: Sequence[str] = (),
+    factor: Sequence[str] = (),
+    patient: str | None = None,
+    where: Sequence[str] | Mapping[str, object] = (),
+) -> pd.DataFrame:
+    """Test which cell types go with survival, by Cox's model on log2(share + 0.001).
+
+    Parameters
+    ----------
+    proportions, metadata
+        As for `compare_groups`.
+    time : str
+        The column of times to the event, or to the end of follow-up.
+    event : str
+        The column that says whether it happened. ``"status=relapse"`` names the value that does.
+    adjust_for, factor, patient, where
+        As for `compare_groups`.
+
+    Returns
+    -------
+    DataFrame
+        For each ``cell_type``: the ``hazard_ratio`` for a doubling of its share, with the ``lower``
+        and ``upper`` ends of its 95% interval, ``p_value``, ``q_value``, the ``n`` patients, their
+        ``events``, the ``ph_p_value`` of proportional hazards, and its ``median`` share.
+        ``attrs["notes"]`` says how the tables were read.
+    """
+    from deconv.analysis.survival import hazards  # statsmodels is slow to import.
+
+    log = Log()
+    study = Study(
+        time=time, event=event, adjust_for=adjust_for, factor=factor, patient=patient, where=where
+    )
+    found = hazards.survival(read_proportions(proportions, log), metadata, study, log)
+    repeat_flags(proportions, found.samples, log)
+    found.table.attrs["notes"] = log.notes
+    issue(log.warnings)
+    return found.table
+
+
 def impute(
     mixture: MixtureLike,
     proportions: ProportionsLike,
@@ -313,6 +358,8 @@ def impute(
     units: str | Sequence[str] = "auto",
     layer: str | None = None,
     progress: bool = False,
+    patient: str | None = None,
+    where: Sequence[str] | Mapping[str, object] = (),
 ) -> Imputation:
     """Estimate each cell type's mean expression of every gene, over a cohort.
 
@@ -329,7 +376,9 @@ def impute(
     levels : list, optional
         The two groups, with the reference first.
     units, layer, progress
-        As for `deconvolve`.
+        As for `deconvolve`. A result's own units are the default.
+    patient, where
+        As for `compare_groups`.
 
     Returns
     -------
@@ -338,8 +387,8 @@ def impute(
     """
     log = Log()
     found = imputation.impute(
-        mixture, read_proportions(proportions, log), log, metadata=metadata, groupby=groupby,
-        levels=levels, units=units, layer=layer, progress=progress,
+        mixture, proportions, log, metadata=metadata, groupby=groupby,
+        levels=levels, units=units, layer=layer, progress=progress, patient=patient, where=where,
     )  # fmt: skip
     issue(log.warnings)
     return found

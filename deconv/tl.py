@@ -1,6 +1,8 @@
 """Tools for AnnData, in scanpy's manner."""
 
 import json
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from anndata import AnnData
 
 __all__ = ["build_bulk_signature", "build_signature", "deconvolve", "validate_signature"]
-__all__ += ["compare_groups", "impute"]
+__all__ += ["compare_groups", "impute", "survival"]
 
 
 def deconvolve(
@@ -127,18 +129,32 @@ def compare_groups(
     DataFrame
         As from `deconv.compare_groups`.
     """
-    if not is_anndata(adata):
-        raise InputError("tl.compare_groups takes an AnnData. For tables, use compare_groups.")
-    log = Log()
-    proportions = read_proportions(adata, log, key)
-    obs = adata.obs.set_axis(proportions.table.index)
-    table = api.compare_groups(proportions, obs, groupby, **options)
-    repeat_flags(adata, adata.obs_names, log, key)
-    if not adata.is_view:  # Storing would copy it whole.
-        stored = table.set_axis(_storable(table.columns, log), axis=1)
-        adata.uns[key] = {**adata.uns.get(key, {}), "groups": stored}
-    issue(log.warnings)
-    return table
+    return _tested(adata, key, "groups", partial(api.compare_groups, groupby=groupby, **options))
+
+
+def survival(
+    adata: "AnnData", *, time: str, event: str, key: str = "deconv", **options: Any
+) -> pd.DataFrame:
+    """Test which cell types go with survival, after `deconvolve`.
+
+    Parameters
+    ----------
+    adata : AnnData
+        With the proportions in ``obsm[key]``.
+    time, event : str
+        The columns of ``obs`` that hold the outcome.
+    key : str
+        The ``key_added`` of the run. Unless ``adata`` is a view, the table is also kept in
+        ``uns[key]["survival"]``.
+    **options
+        Those of `deconv.survival`. Their columns are in ``obs`` too.
+
+    Returns
+    -------
+    DataFrame
+        As from `deconv.survival`.
+    """
+    return _tested(adata, key, "survival", partial(api.survival, time=time, event=event, **options))
 
 
 def impute(
@@ -174,7 +190,8 @@ def impute(
         raise InputError("tl.impute takes an AnnData. For tables, use deconv.impute.")
     log = Log()
     proportions = read_proportions(adata, log, key)
-    obs = None if groupby is None else adata.obs.set_axis(proportions.table.index)
+    has_design = groupby is not None or options.get("patient") or options.get("where")
+    obs = adata.obs.set_axis(proportions.table.index) if has_design else None
     found = api.impute(adata, proportions, metadata=obs, groupby=groupby, layer=layer, **options)
     if not adata.is_view:
         for name, table in (("expression", found.expression), ("errors", found.standard_errors)):
@@ -185,6 +202,23 @@ def impute(
             adata.varm[f"{key}_{name}"] = pd.DataFrame(own.to_numpy(), adata.var_names, columns)
     issue(log.warnings)
     return found
+
+
+def _tested(
+    adata: "AnnData", key: str, name: str, test: Callable[..., pd.DataFrame]
+) -> pd.DataFrame:
+    """Test the proportions against ``obs``, and keep the table under a name."""
+    if not is_anndata(adata):
+        raise InputError("deconv.tl takes an AnnData. For tables, leave out the `.tl`.")
+    log = Log()
+    proportions = read_proportions(adata, log, key)
+    table = test(proportions, adata.obs.set_axis(proportions.table.index))
+    repeat_flags(adata, adata.obs_names, log, key)
+    if not adata.is_view:  # Storing would copy it whole.
+        stored = table.set_axis(_storable(table.columns, log), axis=1)
+        adata.uns[key] = {**adata.uns.get(key, {}), name: stored}
+    issue(log.warnings)
+    return table
 
 
 def _forget(adata: "AnnData", key: str) -> None:

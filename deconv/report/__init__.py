@@ -24,7 +24,9 @@ _MOST_ROWS = 2000
 _FOLDERS = re.compile(r"(?<![^\s(])(?:[A-Za-z]:|~)?[/\\](?:[^\s/\\]+[/\\])+")
 
 
-def render(result: Run, metadata: SheetLike | CellsLike | None, study: Study) -> str:
+def render(
+    result: Run, metadata: SheetLike | CellsLike | None = None, study: Study | None = None
+) -> str:
     """Return the page. It loads nothing, and may run no script but its own."""
     loader = jinja2.PackageLoader(__name__, ".")
     pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
@@ -37,11 +39,15 @@ def render(result: Run, metadata: SheetLike | CellsLike | None, study: Study) ->
         immune = main.drop(columns=list(COMPARTMENTS))
         main = pd.concat([answer.compartments_of(result), immune], axis=1)
     paragraph, references = describe(result)
-    groups = None
+    groups, survival, study = None, None, study or Study()
     if metadata is not None and study.is_of_groups:
         from deconv.report.groups import groups_section  # SciPy's tests are slow to import.
 
         groups = groups_section(result, metadata, study)
+    if metadata is not None and study.is_of_survival:
+        from deconv.report.survival import survival_section
+
+        survival = survival_section(result, metadata, study)
     return pages.get_template("page.html").render(
         result=result,
         record=result.provenance,
@@ -49,6 +55,7 @@ def render(result: Run, metadata: SheetLike | CellsLike | None, study: Study) ->
         overview=overview(result),
         quality=quality(result),
         groups=groups,
+        survival=survival,
         flags=flags,
         doubts=answer.doubts_of(result),
         samples=(flags == "").sort_values(kind="stable").index[:_MOST_ROWS],

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from samples import mixture, shares
+from samples import annotated, mixture, shares
 from scipy import stats
 
 import deconv
@@ -151,3 +151,20 @@ def test_the_report_takes_the_whole_design(cli):
     best = cli("groups", "--proportions=r.tsv", *design).table["p_value"].min()
     page = Path("r.html").read_text()
     assert "Compared 12 patients" in page and f"<td>{best:.2g}</td>" in page
+
+
+def test_survival_is_the_same_in_python_tl_and_the_report(cli):
+    sheet = SHEET.assign(days=np.repeat(np.arange(12) + 1.5, 4), dead=np.repeat([1, 1, 0] * 4, 4))
+    design = {"time": "days", "event": "dead", "patient": "patient"}
+    result, adata = deconv.deconvolve(mixture(48)), annotated(mixture(48))
+    table = deconv.survival(result, sheet, **design)
+    assert set(table["n"]) == {12} and set(table["events"]) == {8}
+    adata.obs = sheet
+    deconv.tl.deconvolve(adata)
+    pd.testing.assert_frame_equal(deconv.tl.survival(adata, **design), table, rtol=1e-3)
+    adata.write_h5ad("kept.h5ad")
+    result.write("r.html", metadata=sheet, **design)
+    page = Path("r.html").read_text()
+    assert f"<td>{table['p_value'].min():.2g}</td>" in page and 'id="groups"' not in page
+    with pytest.raises(InputError, match="both --time and --event"):
+        result.write("r.html", metadata=sheet, time="days")

@@ -99,7 +99,7 @@ rule fit:
     """Fit one shard with one method."""
     input:
         shard=f"{RESULTS}/shards/{{method}}.{{shard}}.h5ad",
-        design=ancient(rules.design.output),  # Another design needs no other fit.
+        design=ancient(f"{RESULTS}/shards/design.checked"),  # Another needs no other fit.
     output:
         f"{RESULTS}/shards/fitted/{{method}}.{{shard}}.h5ad",
     log:
@@ -120,7 +120,7 @@ rule merge:
     """Join one method's shards, and write its tables and its report."""
     input:
         shards=fitted_shards,
-        design=rules.design.output,
+        design=f"{RESULTS}/shards/design.checked",
         **files_in(GROUPS),
     output:
         output=f"{RESULTS}/{{place}}proportions.tsv",

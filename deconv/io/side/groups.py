@@ -17,12 +17,6 @@ def metadata_sheet(samples: Iterable[str], metadata: SheetLike | CellsLike, log:
     return Sheet(metadata, samples, "The metadata", log, by_patient=True)
 
 
-def read_metadata(samples: Iterable[str], metadata: SheetLike | CellsLike, log: Log) -> Sheet:
-    """Return `metadata_sheet`, and name the samples that it lacks."""
-    tell_of_gaps(sheet := metadata_sheet(samples, metadata, log))
-    return sheet
-
-
 def tell_of_gaps(sheet: Sheet, are_patients_known: bool = False) -> None:
     """Warn of samples without a row, or without one of their own."""
     if lacking := [name for name in sheet.names if name not in sheet.matches]:
@@ -43,7 +37,7 @@ def sample_groups(
     samples: Iterable[str], metadata: SheetLike | CellsLike, column: str | None, log: Log
 ) -> pd.Series:
     """Return each sample's group as a categorical, which is NaN if it has none."""
-    sheet = read_metadata(samples, metadata, log)
+    tell_of_gaps(sheet := metadata_sheet(samples, metadata, log))
     return groups_in(sheet, sheet.named(column, "--groupby"))
 
 
