@@ -92,12 +92,6 @@ def add_methods(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_groups(parser: argparse._ActionsContainer, required: bool = False) -> None:
-    """Add the flags for a table of sample information."""
-    parser.add_argument("--metadata", required=required, **_FILE, help="a table about the samples")
-    parser.add_argument("--groupby", metavar="COLUMN", help="its column to compare samples by")
-
-
 def add_study(
     parser: argparse._ActionsContainer, *names: str, required: Sequence[str] = ()
 ) -> None:
