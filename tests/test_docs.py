@@ -27,12 +27,14 @@ def test_commands_run(page, cli, lm22):
     shares(12).to_csv("cohort.tsv", sep="\t")
     visits = {"patient": [*"abcdef"] * 2, "visit": ["before"] * 6 + ["after"] * 6}
     more = {"response": ["no", "yes"] * 6, "age": [*range(50, 56)] * 2, "batch": [*"xxy"] * 4}
-    shares(12)[[]].assign(**visits, **more).to_csv("samples.csv")
+    outcomes = {"months": [5, 9, 2, 30, 14, 7] * 2, "status": ["Dead", "Dead", "Alive"] * 4}
+    shares(12)[[]].assign(**visits, **more, **outcomes).to_csv("samples.csv")
     if "tumours.tsv" in page.read_text():
         real, random = read(EXAMPLE), np.random.default_rng(0)
         blends = (real @ random.dirichlet([0.3] * 6, 60).T).round().add_prefix("tumour ")
         blends.to_csv("tumours.tsv", sep="\t")
-        pd.Series(["no", "yes"] * 30, blends.columns, name="response").to_csv("patients.csv")
+        sheet = pd.DataFrame(more | outcomes)[["response", *outcomes]]
+        pd.concat([sheet] * 5).set_axis(blends.columns).to_csv("patients.csv")
     single = cells()
     single.var_names = bulk.index[: single.n_vars]
     single.write_h5ad("cells.h5ad")

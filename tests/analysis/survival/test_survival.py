@@ -4,6 +4,7 @@ import io
 import re
 from pathlib import Path
 
+import anndata
 import numpy as np
 import pandas as pd
 import pytest
@@ -207,3 +208,19 @@ def test_the_picture_shows_survfit_and_coxph():
         assert len(counts) > 2
         for moment, count in counts.items():
             assert int(count) == max(r["at_risk"][r["time"] >= moment], default=0)
+
+
+@pytest.mark.parametrize("curves", [None, [], ["rare", "constant", r"$\bad{$"]])
+def test_everything_fits_on_the_figure(curves):
+    shares = SHARES.rename(columns={"idle": r"$\bad{$"}).assign(constant=0.0)
+    adata = anndata.AnnData(obs=PATIENTS, obsm={"deconv": shares})
+    figure = deconv.pl.survival(adata, time="days", event="dead", curves=curves).figure
+    figure.canvas.draw()
+    drawn = figure.get_tightbbox()
+    assert drawn.min.min() > -0.02 and (drawn.max < figure.get_size_inches() + 0.02).all()
+    assert len(figure.axes) == 1 + 2 * (4 if curves is None else len(curves))
+
+
+def test_a_type_that_few_patients_have_is_doubted():
+    said = warning(fit(shares=SHARES.head(60))[1], "zero in most")
+    assert "'rare'" in said and "'harmful'" not in said
