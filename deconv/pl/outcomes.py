@@ -115,12 +115,12 @@ def _ratios(ax: Axes, table: pd.DataFrame) -> None:
         ax.plot(shown, y, marker, color=colour, markersize=5)
         said = f"{row.hazard_ratio:#.3g}, q = {row.q_value:.2g}"
         labels.append("not tested" if np.isnan(row.q_value) else said)
-    ends = np.r_[table["lower"].dropna(), table["upper"].dropna(), 0.8, 1.25]
+    ends = np.r_[table["lower"].dropna(), table["upper"].dropna(), 0.7, 1.5]
     low, high = np.clip([ends.min(), ends.max()], 1 / _WIDEST, _WIDEST)
     ax.set(xlim=(low / 1.1, high * 1.1), ylim=(len(table) - 0.4, -0.6))
     ax.set_xscale("log", base=2)
-    is_narrow = high / low < 4
-    ticks = ticker.FixedLocator([0.33, 0.5, 0.67, 0.8, 1, 1.25, 1.5, 2, 3])
+    is_narrow = high / low < 6
+    ticks = ticker.FixedLocator([0.25, 0.33, 0.5, 0.7, 1, 1.5, 2, 3, 4])
     ax.xaxis.set_major_locator(ticks if is_narrow else ticker.LogLocator(2, numticks=7))
     ax.xaxis.set_major_formatter(lambda ratio, _: f"{ratio:.3g}")
     ax.tick_params(labelsize=8)
