@@ -22,7 +22,7 @@ def sizes_of(profiles: Profiles, shares: pd.DataFrame, groups: pd.Series | None,
     """
     columns = pd.Index(profiles.samples).get_indexer(shares.index)
     totals, some = _totals_and_some_genes(profiles, columns)
-    some = some[(some > 0).mean(axis=1) >= 0.9]
+    some = some[(some > 0).sum(axis=1) >= 0.9 * (totals > 0).sum()]
     if len(some) < _LEAST_GENES:
         log.warn(
             f"Only {len(some)} genes are expressed throughout, too few to put the samples on one "
@@ -72,14 +72,17 @@ def _steady_level(values: Array) -> Array:
     A median of ratios finds those genes. It would be dragged along by genes that all change one
     way, and unlike a mean it is not linear in the shares.
     """
-    logs = pd.DataFrame(np.log(np.where(values > 0, values, np.nan)))
-    logs -= logs.sub(logs.mean(axis=1), axis=0).median()
-    steady = logs.std(axis=1).nsmallest(len(logs) // 4).index
-    ratios = pd.DataFrame(
-        values[steady] / np.exp(logs.loc[steady].mean(axis=1)).to_numpy()[:, None]
-    )
-    levels = ratios.clip(upper=4 * ratios.median(), axis=1).mean()
-    return np.array(levels.where(levels > 0), float)
+    is_filled = (values > 0).mean(axis=0) > 0.5
+    own, levels = values[:, is_filled], np.full(len(is_filled), np.nan)
+    logs, steady = np.log(np.where(own > 0, own, np.nan)), np.arange(len(own))
+    usual = np.nanmean(logs, axis=1, keepdims=True)
+    ratios, logs = own / np.exp(usual), logs - usual
+    for _ in range(3):
+        medians = pd.DataFrame(logs[steady]).median().to_numpy()
+        steady = np.argsort(np.nanstd(logs - medians, axis=1))[: len(own) // 4]
+    # No single value may carry a sample's mean.
+    levels[is_filled] = pd.DataFrame(np.minimum(ratios[steady], 4 * np.exp(medians))).mean()
+    return levels
 
 
 def _due_to_cells(levels: Array, shares: Array, codes: np.ndarray) -> Array:
