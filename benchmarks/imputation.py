@@ -1,11 +1,13 @@
 """The figures on `deconv impute` in docs/expression.md. The tests use this too."""
 
 from functools import cache
+from time import process_time
+from timeit import timeit
 
 import numpy as np
 import pandas as pd
 from cohorts import TUMOURS, data, table
-from measuring import in_turns, run_sections, show
+from measuring import run_sections, show
 from scipy.optimize import nnls
 from tumours import cohort_run, mixture_of
 
@@ -15,7 +17,7 @@ from deconv.prepare.profiles import linear_profiles
 from deconv.results.run import lineage_sums
 
 MARKERS = ["EPCAM", "COL1A1", "VWF", "PTPRC", "CD8A", "MS4A1", "CD163"]
-SIZES = (22, 40, 75, 150, 296)
+SIZES = (15, 20, 40, 75, 150, 296)
 DOUBLED = ["Other", "Fibroblasts", "Monocytes and macrophages"]
 
 
@@ -160,13 +162,17 @@ def accuracy() -> None:
 
 
 def speed() -> None:
-    """Time all genes of 592 tumours, from a table in memory."""
+    """Measure the processor time for all genes of 592 tumours, from a table in memory."""
     mixture = table(data(TUMOURS)).drop(columns="Entrez_Gene_Id").fillna(0)
-    for signature in ("TIL10", "LM22"):
-        shares = cohort_run("coadread", signature).rna_shares
-        work = {"deconv": lambda: deconv.impute(mixture, shares)}  # noqa: B023
-        work["NNLS"] = lambda: plain_nnls(mixture, shares)  # noqa: B023
-        show(f"{shares.shape[1]} types: seconds", in_turns(work, 3).median().to_frame().T, ".2f")
+    shares = cohort_run("coadread").rna_shares
+    arms = _random_arms(shares.index, len(shares) // 2, np.random.default_rng(0))
+    work = {
+        "levels": lambda: deconv.impute(mixture, shares),
+        "with differences": lambda: deconv.impute(mixture, shares, metadata=arms),
+        "NNLS": lambda: plain_nnls(mixture, shares),
+    }
+    seconds = {name: timeit(own, timer=process_time, number=1) for name, own in work.items()}
+    show(f"{shares.shape[1]} types: processor seconds", pd.DataFrame([seconds]), ".1f")
 
 
 if __name__ == "__main__":

@@ -117,10 +117,13 @@ def _of_rna(proportions: Proportions, log: Log) -> pd.DataFrame:
     return proportions.table
 
 
-def estimable(shares: pd.DataFrame, log: Log, where: str = "", unit: str = "sample") -> np.ndarray:
+def estimable(shares: pd.DataFrame, log: Log, unit: str, group: str | None = None) -> np.ndarray:
     """Flag the types that can be estimated, name the others, and refuse too few samples."""
     n_types = (shares.max() > 0).sum()
-    if len(shares) < (least := max(_SAMPLES_PER_TYPE * n_types, _LEAST_SAMPLES)):
+    # A group needs fewer, since it shares the levels with the other.
+    needed = _SAMPLES_PER_TYPE * n_types if group is None else shares.shape[1] + 2
+    where = "" if group is None else f" in the group {group!r}"
+    if len(shares) < (least := max(needed, _LEAST_SAMPLES)):
         raise InputError(
             f"{counted(len(shares), unit)}{where} are too few: {n_types} cell types need at "
             f"least {least}, and many more for rare ones. Give more {unit}s, or fewer types, as "

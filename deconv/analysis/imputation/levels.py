@@ -70,7 +70,7 @@ def impute(
     shares, names_in_run = shares_for(profiles.samples, profiles.matrix.table.name, read, log)
     cohort = cohort_of(shares, metadata, study, log)
     repeat_flags(proportions, pd.Index(names_in_run[cohort.samples.index]), log)
-    is_known = estimable(cohort.shares, log, unit=cohort.unit)
+    is_known = estimable(cohort.shares, log, cohort.unit)
     model = Regression(cohort.shares.to_numpy())
     groups = None if cohort.groups is None else _Groups(cohort, cohort.groups, log)
     columns = pd.Index(profiles.samples).get_indexer(cohort.samples.index)
@@ -123,8 +123,7 @@ class _Groups:
         self.members = np.flatnonzero(labels.notna())
         shares, labels = cohort.shares.iloc[self.members], labels.iloc[self.members]
         self.are_known = [
-            estimable(shares[labels == name], log, f" in the group {name!r}", cohort.unit)
-            for name in self.names
+            estimable(shares[labels == name], log, cohort.unit, name) for name in self.names
         ]
         self.model = Comparison(shares.to_numpy(), (labels == self.names[1]).to_numpy())
         self.are_compared = self.are_known[0] & self.are_known[1]
