@@ -193,6 +193,7 @@ def impute(
     has_design = groupby is not None or options.get("patient") or options.get("where")
     obs = adata.obs.set_axis(proportions.table.index) if has_design else None
     found = api.impute(adata, proportions, metadata=obs, groupby=groupby, layer=layer, **options)
+    repeat_flags(adata, adata.obs_names, log, key)
     if not adata.is_view:
         for name, table in (("expression", found.expression), ("errors", found.standard_errors)):
             own = table

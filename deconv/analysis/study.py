@@ -26,7 +26,9 @@ class Study:
     )
     log_ratios: bool = option(False, "switch", "", "test centred log-ratios, not shares")
     time: str | None = option(None, "name", "COLUMN", "the time to the event or the last follow-up")
-    event: str | None = option(None, "name", "COLUMN", "whether the event happened")
+    event: str | None = option(
+        None, "name", "COLUMN", "whether it happened; COLUMN=VALUE names the event"
+    )
     adjust_for: Sequence[str] = option((), "names", "COLUMN", "hold these equal")
     factor: Sequence[str] = option((), "names", "COLUMN", "covariates whose numbers are codes")
     patient: str | None = option(

@@ -11,15 +11,13 @@ from deconv.analysis.discoveries import q_values
 from deconv.analysis.groups import ranks
 from deconv.analysis.groups.design import Design, design_of
 from deconv.analysis.groups.linear import LinearModel, Outcome
+from deconv.analysis.shares import PSEUDO_SHARE, SAME, fitted_values
 from deconv.analysis.study import Study
 from deconv.analysis.subjects import subjects_of
 from deconv.io.kinds import CellsLike, SheetLike
 from deconv.io.table import Array
 from deconv.messages import Log, counted, listing
 from deconv.results.proportions import Proportions
-
-PSEUDO_SHARE = 0.001  # No fit tells a smaller share from none, so a zero is no further off.
-_SAME = 1e-7  # The solver's own noise.
 
 
 class Findings(NamedTuple):
@@ -37,7 +35,7 @@ def compare(
     """Do what `deconv.compare_groups` describes."""
     is_adjusted = bool(study.adjust_for) or bool({*study.factor} - {study.groupby})
     in_ratios = study.log_ratios or is_adjusted
-    given = _fitted(proportions, in_ratios, log)
+    given = fitted_values(proportions, log, in_ratios)
     design = design_of(subjects_of(given.index, metadata, study, log), study, log)
 
     def by_row(table: pd.DataFrame) -> pd.DataFrame:
@@ -87,28 +85,9 @@ def in_words(findings: Findings) -> list[str]:
     ] or [f"No cell type differs by {name!r} with q below 0.05."]
 
 
-def _fitted(proportions: Proportions, in_ratios: bool, log: Log) -> pd.DataFrame:
-    given = proportions.table if proportions.scores is None else proportions.scores
-    if proportions.scores is not None and in_ratios:
-        log.warn(
-            "Log-ratios are the same for scores as for shares: a sample's total is not tested."
-        )
-    elif proportions.scores is not None and not proportions.meaning:
-        log.warn(
-            "The rows of proportions do not add up to 1. They were compared as they are, which is "
-            "right for absolute scores, or for some of a run's columns."
-        )
-    is_fitted = (proportions.table if in_ratios else given).notna().all(axis=1)
-    if len(failed := given.index[~is_fitted]):
-        log.warn(
-            f"{counted(len(failed), 'sample')} with no proportions left out: {listing(failed)}."
-        )
-    return given[is_fitted]
-
-
 def _log_ratios(shares: pd.DataFrame, log: Log) -> pd.DataFrame:
-    is_present = shares.max() > _SAME
-    if len(rare := shares.columns[is_present & (shares.median() <= _SAME)]):
+    is_present = shares.max() > SAME
+    if len(rare := shares.columns[is_present & (shares.median() <= SAME)]):
         log.warn(
             f"{listing(rare)} are zero in most samples, so their log-ratios mostly follow the "
             "other types. Sum them into lineages, or test their shares."
@@ -119,7 +98,7 @@ def _log_ratios(shares: pd.DataFrame, log: Log) -> pd.DataFrame:
 
 def _varies(values: pd.DataFrame, design: Design) -> pd.Series:
     blocks = values.groupby(np.zeros(len(values)) if design.pairs is None else design.pairs)
-    return (blocks.max() - blocks.min()).max() > _SAME
+    return (blocks.max() - blocks.min()).max() > SAME
 
 
 def _chosen_test(design: Design, is_adjusted: bool) -> tuple[str, str, Callable[[Array], Outcome]]:

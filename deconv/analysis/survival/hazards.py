@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from deconv.analysis.discoveries import q_values
+from deconv.analysis.shares import PSEUDO_SHARE, SAME, fitted_values
 from deconv.analysis.study import Study
 from deconv.analysis.survival.cox import Cox, Fit
 from deconv.analysis.survival.outcomes import outcomes_of
@@ -13,8 +14,6 @@ from deconv.io.kinds import CellsLike, SheetLike
 from deconv.messages import InputError, Log, counted, listing
 from deconv.results.proportions import Proportions
 
-_PSEUDO_SHARE = 0.001  # No fit tells a smaller share from none.
-_SAME = 1e-7  # The solver's own noise.
 _EVENTS_PER_TERM = 10
 _FEW_CARRIERS = 10
 
@@ -34,14 +33,14 @@ def survival(
     proportions: Proportions, metadata: SheetLike | CellsLike, study: Study, log: Log
 ) -> Findings:
     """Do what `deconv.survival` describes."""
-    given = _fitted(proportions, log)
+    given = fitted_values(proportions, log)
     time, event, covariates, samples, subjects = outcomes_of(given.index, metadata, study, log)
     shares, events = subjects.mean(given.loc[samples]), int(event.sum())
     model = Cox(time.to_numpy(float), event.to_numpy(float), covariates.to_numpy(float))
     _check_model(model, events, log)
 
-    varies = shares.max() - shares.min() > _SAME
-    logs = np.log2(shares + _PSEUDO_SHARE)
+    varies = shares.max() - shares.min() > SAME
+    logs = np.log2(shares + PSEUDO_SHARE)
     fits = [model.fit(logs[name].to_numpy()) if varies[name] else Fit() for name in shares]
     table = pd.DataFrame(fits, shares.columns.rename("cell_type"))
     table.insert(4, "q_value", q_values(table["p_value"].to_numpy(float)))
@@ -53,7 +52,7 @@ def survival(
     what = "share" if proportions.scores is None else "score"
     log.note(
         f"Followed {counted(len(shares), 'patient')} by {time.name!r}, with "
-        f"{counted(events, 'event')}. Test: Cox's model on log2({what} + {_PSEUDO_SHARE}), with "
+        f"{counted(events, 'event')}. Test: Cox's model on log2({what} + {PSEUDO_SHARE}), with "
         f"Benjamini-Hochberg q-values. A hazard ratio is for a doubling of the {what}."
         + f" The numbers are {proportions.meaning}."
         * bool(proportions.meaning)
@@ -74,20 +73,6 @@ def in_words(findings: Findings) -> list[str]:
         for side, rows in sides.items()
         if rows.any()
     ] or [f"No cell type goes with the events in {name!r} with q below 0.05."]
-
-
-def _fitted(proportions: Proportions, log: Log) -> pd.DataFrame:
-    given = proportions.table if proportions.scores is None else proportions.scores
-    if proportions.scores is not None and not proportions.meaning:
-        log.warn(
-            "The rows of proportions do not add up to 1. They were tested as they are, which is "
-            "right for absolute scores, or for some of a run's columns."
-        )
-    if len(failed := given.index[given.isna().any(axis=1)]):
-        log.warn(
-            f"{counted(len(failed), 'sample')} with no proportions left out: {listing(failed)}."
-        )
-    return given.dropna()
 
 
 def _check_model(model: Cox, events: int, log: Log) -> None:
@@ -118,7 +103,7 @@ def _warn_of_types(table: pd.DataFrame, shares: pd.DataFrame, varies: pd.Series,
             "few patients who have a type have no events, or the very first ones, or when "
             "--adjust-for determines it."
         )
-    carriers = (shares > _SAME).mean()
+    carriers = (shares > SAME).mean()
     is_rare = (carriers < 0.5) & (carriers * table["events"] < _FEW_CARRIERS)
     if len(rare := table.index[is_tested & is_rare]):
         log.warn(
