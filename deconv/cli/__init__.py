@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with console.messages(args.quiet):
             args.command(args)
-    except InputError as error:
+    except (InputError, PermissionError) as error:
         console.say(f"deconv: error: {error}")
         return 2
     except MemoryError:

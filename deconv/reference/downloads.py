@@ -10,7 +10,7 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from deconv.messages import InputError
@@ -31,7 +31,11 @@ def cache_folder(name: str) -> Path:
         return Path(chosen, _LAYOUT, name)
     import platformdirs
 
-    return Path(platformdirs.user_cache_dir("deconv"), _LAYOUT, name)
+    with suppress(RuntimeError, KeyError):
+        if (folder := Path(platformdirs.user_cache_dir("deconv"))).is_absolute():
+            return folder / _LAYOUT / name
+    # A container's user may have no home. Nothing is found here, and writing asks for DECONV_CACHE.
+    return Path(os.devnull, _LAYOUT, name)
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Generalized sequential minimal optimization (GSMO), after Klopfenstein and Vaiter.
 
 Beta is carried along with the multipliers, so a gradient costs one product with ``X`` and no
-``n`` by ``n`` matrix is ever formed. This module is compiled only when a start falls short.
+``n`` by ``n`` matrix is ever formed. It runs only where a start falls short.
 """
 
 import math

@@ -10,6 +10,7 @@ from threading import Event, Thread, Timer
 from unittest import mock
 
 import pytest
+from samples import EXAMPLE
 
 from deconv.solver.jit import cache, loading
 from deconv.solver.jit.host import CODE_NAME
@@ -52,14 +53,43 @@ def test_a_first_run_says_why_it_waits_and_a_later_one_needs_no_numba(tmp_path):
 
 
 def test_it_compiles_in_this_process_if_no_other_will_run(tmp_path):
-    program = f"""
-import sys
-from deconv.solver.jit import loading
-sys.executable = {str(tmp_path / "python")!r}
-loading.KERNELS = [each for each in loading.KERNELS if each.__name__ == "add_constraint_row"]
-assert b"deconv_add_constraint_row" in loading._compile()
+    program = f"import sys; sys.executable = {str(tmp_path / 'python')!r}" + FIT
+    done = python(program, NUMBA_CACHE_DIR=str(tmp_path), NUMBA_DISABLE_JIT="1")
+    assert done.stdout.split()[0] == "True"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a passwd file")
+def test_a_user_without_a_home_can_run_it(code):
+    program = """
+import os, pwd
+for name in ("HOME", "XDG_CACHE_HOME", "DECONV_CACHE"):
+    os.environ.pop(name, None)
+pwd.getpwuid = {}.__getitem__
+from deconv.cli import main
+assert main(["signatures", "list"]) == 0 and main(["signatures", "show", "LM22"]) == 2
 """
-    python(program, NUMBA_DISABLE_JIT="1")
+    done = python(program + FIT)
+    assert "Set DECONV_CACHE" in done.stderr and "Compiling" not in done.stderr
+
+
+def test_forbidden_executable_memory_is_an_error_and_no_crash(compiler, cli):
+    with mock.patch.object(loading.llvm, "check_jit_execution", side_effect=OSError(1, "no")):
+        ran = cli("run", "--mixture", EXAMPLE)
+    assert ran.status == 2 and "executable memory" in ran.err and not compiler.called
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid"), reason="needs owners and modes")
+@pytest.mark.parametrize("stranger", ["may write", "owns it"])
+def test_code_that_a_stranger_could_have_written_is_skipped(compiler, tmp_path, caplog, stranger):
+    cache.write(CODE_NAME, b"a stranger's code")
+    if stranger == "may write":
+        (tmp_path / CODE_NAME).chmod(0o666)
+    elif os.geteuid() == 0:
+        os.chown(tmp_path / CODE_NAME, 54321, -1)
+    else:
+        pytest.skip("only root can give a file away")
+    assert loading.load().get_function_address("deconv_start_each")
+    assert compiler.call_count == 1 and "another user" in caplog.text
 
 
 @pytest.mark.parametrize(

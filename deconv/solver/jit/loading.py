@@ -31,6 +31,14 @@ def load() -> llvm.ExecutionEngine:
 
 @functools.cache
 def _engine() -> llvm.ExecutionEngine:
+    try:
+        llvm.check_jit_execution()
+    except OSError as error:  # Loading the code would end in a segmentation fault.
+        raise PermissionError(
+            "This system forbids executable memory, which the solver needs. Ask for it to be "
+            "allowed (SELinux's execmem, or systemd's MemoryDenyWriteExecute), or use another "
+            "machine. --method nnls does without it, but not with --tumour."
+        ) from error
     code = cache.read(CODE_NAME)
     if code is None:
         # A program that has set up no logging shows only warnings, and its user is waiting too.
