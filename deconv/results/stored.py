@@ -14,7 +14,8 @@ from deconv.messages import InputError, check_version
 from deconv.reference.signature import metadata_of, with_metadata
 from deconv.results.run import Run, added_columns
 
-FORMAT_VERSION = 2  # It adds runs on the whole tumour. Version 1 needs no migration.
+# 2 adds runs on the whole tumour, and 3 TME and the quality measures. Neither needs a migration.
+FORMAT_VERSION = 3
 _KEY = "deconv"
 
 

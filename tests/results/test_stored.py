@@ -49,6 +49,13 @@ def test_a_signature_of_format_version_2_opens():
     np.testing.assert_allclose(found, [[0.5, 0.25, 0.25]], atol=0.01)
 
 
+def test_files_of_format_version_3_open():
+    result = deconv.read_result(ROOT / "tests/stored/result.v3.h5ad")
+    assert "NK.cells" in result.provenance["doubtful_types"] and "flags" in result.diagnostics
+    refitted = Job.read(ROOT / "tests/stored/shard.v3.h5ad").fit()
+    pd.testing.assert_frame_equal(refitted.proportions, result.proportions, atol=0.1)
+
+
 def test_files_of_format_version_2_open():
     result = deconv.read_result(ROOT / "tests/stored/result.v2.h5ad")
     assert result.is_whole_tumour and list(result.rna_shares)[-1] == "Other"
