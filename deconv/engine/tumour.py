@@ -110,6 +110,11 @@ def told_pools(signature: Signature, options: Options, log: Log) -> Pools:
             f"Some names in {signature.name} tell no lineage, so their genes decided: "
             f"{', '.join(guesses)}. If that is wrong, put the lineage in the name."
         )
+    for pool in dict.fromkeys(pools.of_type):
+        types = np.flatnonzero(pools.of_type == pool)
+        if len(own := pools.lineages_of(types[0])) > 1:
+            names = signature.profiles.columns[types]
+            log.note(f"The lineages {listing(own)} are counted together, under {listing(names)}.")
     if pools.without_type:
         log.note(
             f"{signature.name} has no type for {listing(pools.without_type, 11)}, so {OTHER} holds "

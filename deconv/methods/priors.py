@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from deconv.messages import InputError, listing
-from deconv.methods.base import MAX_STEPS, Cone, shares_of
-from deconv.solver import Constraints, solve
+from deconv.methods.base import Cone, shares_of
+from deconv.solver import Constraints
 from deconv.solver.linalg import Array
 
 _RELATION, _NUMBER = r"<=|>=|==|=|<|>|≤|≥", r"(?:\d+\.?\d*|\.\d+)(?:[eE]-?\d+)?%?"
@@ -81,18 +81,24 @@ def nearest(shares: Array, cone: Cone, kin: np.ndarray) -> Array:
 
     Those with the same number in ``kin`` trade among themselves before their sum moves.
     """
-    alike = kin[:, None] == kin
-    even = alike / alike.sum(axis=1)
-    moves = (even + _EASE_WITHIN_KIN * (np.eye(len(kin)) - even)) * np.sqrt(even @ shares + 1e-7)
-    rows = np.vstack([-np.eye(len(kin)), cone.at_most_zero])
-    if (rows @ shares <= 0).all() and not len(cone.zero):
+    from scipy.optimize import nnls  # It is slow to import.
+
+    identity, alike = np.eye(len(kin)), kin[:, None] == kin
+    rows = np.vstack([-identity, cone.at_most_zero, cone.zero, -cone.zero])
+    if not (rows @ shares > 0).any():
         return shares
-    zero = np.vstack([cone.zero, np.ones(len(kin))])
-    misses = np.append(-cone.zero @ shares, 0)
-    bounds = Constraints.of(len(kin), rows @ moves, -rows @ shares, zero @ moves, misses)
-    # With next to no cost on its errors, the SVR is its ridge: it finds the shortest move.
-    found = solve(np.eye(len(kin)), np.zeros(len(kin)), bounds, C=1e-9, max_steps=MAX_STEPS)
-    return np.where(found.converged, shares_of(np.maximum(shares + moves @ found.coef, 0)), np.nan)
+    even = alike / alike.sum(axis=1)
+    moves = (even + _EASE_WITHIN_KIN * (identity - even)) * np.sqrt(even @ shares + 1e-7)
+    total = moves.sum(axis=0)  # It must not move.
+    limits = np.column_stack(
+        [np.vstack([rows @ moves, total, -total]), np.r_[-rows @ shares, 0, 0]]
+    )
+    limits[:, -1] += 1e-10
+    # Lawson and Hanson's way to the shortest move within such limits, which is exact.
+    target = np.eye(len(kin) + 1)[-1]
+    residual = -limits.T @ nnls(-limits.T, target, maxiter=100 * len(limits))[0] - target
+    moved = shares - moves @ residual[:-1] / residual[-1]
+    return np.where((rows @ moved < 1e-6).all(), shares_of(np.maximum(moved, 0)), np.nan)
 
 
 def check_consistent(rules: Sequence[Rule], where: str = "") -> None:

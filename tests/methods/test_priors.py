@@ -84,3 +84,15 @@ def test_the_nearest_shares_are_those_of_a_general_optimizer(seed):
         tol=1e-12,
     )
     np.testing.assert_allclose(found, best.x, atol=1e-4)
+
+
+@given(st.integers(0, 2**32 - 1))
+def test_priors_are_met_from_zeros_and_at_a_corner(seed):
+    random = np.random.default_rng(seed)
+    shares, inside = (
+        random.dirichlet(np.ones(12), 2) * (random.random((2, 12)) < 0.3) + np.eye(12)[:2]
+    )
+    rows = random.normal(size=(3, 12)) * (random.random((3, 12)) < 0.3)
+    rows -= (rows @ inside)[:, None] / inside.sum()
+    found = nearest(shares / shares.sum(), Cone(rows[:2], rows[2:]), np.arange(12) // 2)
+    assert np.r_[rows @ found, -rows[2] @ found].max() < 1e-6 and found.sum() == pytest.approx(1)

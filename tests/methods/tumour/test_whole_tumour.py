@@ -221,3 +221,10 @@ def test_a_signature_with_stroma_is_refused_whatever_its_names():
     own = reference[["B", "CD8", "Endothelial"]].set_axis(list("abc"), axis=1)
     with pytest.raises(InputError, match="'c' of the signature are not leukocytes"):
         run(signature=own)
+
+
+def test_a_prior_can_ask_for_cells_of_which_there_are_none():
+    immune = read(ROOT / "signatures/compartments.tsv.gz").query("role == 'marker'").index
+    cold = TPM.iloc[:, :1].mask(pd.Series(TPM.index.isin(immune), TPM.index), 0, axis=0)
+    table = run(cold, priors=["T.cells.CD8 >= 0.1"]).proportions
+    np.testing.assert_allclose(table[["T.cells.CD8", "Other"]], [[0.1, 0.9]], atol=1e-3)
