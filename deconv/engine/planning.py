@@ -24,6 +24,7 @@ from deconv.reference.protocol import check_remainder, in_one_protocol
 from deconv.reference.signature import SignatureLike
 from deconv.results.run import OTHER, Run, conclude
 
+_LEAST_OF_TME = 0.1  # A small panel is told which lineages it lacks, and not refused.
 _POINT_TO_ABSOLUTE = "To compare immune content between samples, use --absolute sig.score instead."
 
 
@@ -46,6 +47,8 @@ def plan(
     options = replace(options, fractions=_fractions(signature, options, log))
     if is_native := is_tme(table_digest(signature)):
         check_tme(list(runs), log)
+        if options.min_overlap is None:
+            options = replace(options, min_overlap=_LEAST_OF_TME)
     _check_scale(signature, options)
     if options.tumour:
         check_immune(signature, options)
@@ -81,7 +84,8 @@ def plan(
         shared["doubtful_types"] = doubtful_types(in_use, prepared.expression, options, log)
 
     jobs = []
-    for run in (replace(run, fractions=options.fractions) for run in runs):
+    for run in runs:
+        run = replace(run, fractions=options.fractions, min_overlap=options.min_overlap)
         provenance = shared | {"options": run.described()}
         job = Job(
             in_use, prepared.expression, per_sample, np.zeros(0), prepared.genes, provenance, run

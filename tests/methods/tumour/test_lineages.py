@@ -64,6 +64,7 @@ def test_a_panel_is_told_which_lineages_it_cannot_tell():
     assert "cannot tell 'Mast.cells':" in said(result, "warnings")
     assert "cannot tell" not in said(run(), "warnings")
     assert result.proportions["T.cells.CD8"].corr(run().proportions["T.cells.CD8"]) > 0.95
+    assert run(COUNTS.loc[kept[::6]]).proportions.notna().all(axis=None)
     for options in ({}, {"signature": "TME", "tumour": True}):
         with pytest.raises(InputError, match=r"--signature TME,? without --tumour"):
             deconv.deconvolve(COUNTS.loc[kept[::2]], units="counts", **options)
