@@ -124,7 +124,7 @@ def deconvolve(
     signature_units : str, optional
         ``"linear"``, ``"tpm"`` or one of the logarithms, for a signature that does not say.
     layer : str, optional
-        The layer of an AnnData to read in place of ``X``.
+        The layer of an AnnData to read in place of ``X``, or the assay of an R object.
     gene_matching : {"resolve", "exact"}
         Whether to match through ids, previous symbols and aliases, or only identical names.
     gene_map : path, DataFrame or mapping, optional
