@@ -57,4 +57,16 @@ def test_links(page):
         assert target.exists(), path
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [title.lower().replace(" ", "-") for title in titles]
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
+
+
+def test_the_readme_leads_to_every_page():
+    linked = re.findall(r"\]\(([^)#]*)", PAGES[0].read_text())
+    assert set(PAGES[1:]) <= {ROOT / path for path in linked}
+
+
+def test_the_table_of_layers_is_the_package():
+    table = (ROOT / "docs/contributing.md").read_text().split("| its job |")[1].split("\n\n")[0]
+    names = re.findall(r"`(\w+)(?:/|\.py)`", "".join(re.findall(r"^\|[^|]*", table, re.MULTILINE)))
+    found = [*ROOT.glob("deconv/*.py"), *(p.parent for p in ROOT.glob("deconv/*/__init__.py"))]
+    assert sorted(names) == sorted(path.stem for path in found if path.stem != "__init__")
