@@ -135,7 +135,8 @@ def deconvolve(
         Genes of the signature, or names of its gene lists, to leave out. By default TIL10 drops
         ``"noisy_in_rnaseq"``, and with ``other`` also ``"high_in_tumours"``.
     min_overlap : float, optional
-        Refuse a mixture with less than this share of the signature's genes. By default 0.2.
+        Refuse a mixture with less than this share of the signature's genes. By default 0.2, and
+        for TME 0.1.
     quantile_normalize : bool
         Give all samples one distribution first. Uses the cohort.
     batch_correct : bool
