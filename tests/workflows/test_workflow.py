@@ -1,11 +1,13 @@
 """Real Snakemake, started as a user would."""
 
+import os
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
-from dataclasses import fields
+import sysconfig
 from pathlib import Path, PurePosixPath
 
 import jsonschema
@@ -15,7 +17,9 @@ import yaml
 from samples import EXAMPLE, ROOT, clean, mixture, read, shares, workflow_schema
 
 import deconv
-from deconv.engine.options import DECLARED, Options, flag
+from deconv.analysis.study import PARTS
+from deconv.engine.options import DECLARED, flag
+from deconv.methods import METHODS
 
 SNAKEFILE = ROOT / "workflows/Snakefile"
 
@@ -58,11 +62,14 @@ def test_lint():
 
 
 def test_with_no_config_it_plans_the_example():
-    plan = snakemake("--dry-run", "--printshellcmds")
+    plan = snakemake("--dry-run", "--printshellcmds", "--config", "results=./out/")
     assert f"--mixture={EXAMPLE}" in plan and "six example tumours" in plan
+    assert "--output=out/proportions.tsv" in plan
 
 
-def test_shards_of_whole_tumours_equal_a_single_run():
+def test_shards_of_whole_tumours_equal_a_single_run(monkeypatch):
+    """It runs from an environment that is not active, and is planned again from one that is."""
+    monkeypatch.setenv("PATH", os.defpath)
     pd.DataFrame({"arm": [*"aaabbb"], "age": 60}, read(EXAMPLE).columns).to_csv("arms.csv")
     settings = ["--config", "tumour=true", "shards=2", "bootstrap=10"]
     settings += ["metadata=arms.csv", "groupby=arm"]
@@ -76,6 +83,7 @@ def test_shards_of_whole_tumours_equal_a_single_run():
     for name in ("lower", "upper", "diagnostics", "rna_shares"):
         pd.testing.assert_frame_equal(getattr(merged, name), getattr(single, name), atol=1e-9)
     assert "Compared by arm" in Path("results/report.html").read_text()
+    monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
     plan = snakemake("--dry-run", *settings, "format=cibersort", "levels=[b,a]")
     assert "rule merge" in plan and "rule fit" not in plan
 
@@ -232,12 +240,27 @@ def test_a_value_is_read_as_its_key_s_type(key, value, flags):
     assert (options["as_flags"](meant) if is_valid else None) == flags
 
 
-def test_the_schema_has_every_option_and_accepts_the_template():
-    schema = workflow_schema()
-    assert {field.name for field in fields(Options)} - {*schema["properties"]} == {
-        "method",
-        "progress",
-    }
-    assert "compare" in snakemake(
-        "--dry-run", "--configfile", ROOT / "workflows/config/config.yaml"
-    )
+def test_the_keys_are_those_that_deconv_declares():
+    """If this fails, bring the lists in workflows/rules/options.smk up to date."""
+    options = runpy.run_path(ROOT / "workflows/rules/options.smk")
+    run = {key: DECLARED[key] for key in DECLARED.keys() - {"method", "progress", "threads"}}
+    assert options["RUN_KINDS"] == {key: own.kind for key, own in run.items()}
+    assert options["DESIGN_KINDS"] == {key: own.kind for key, own in PARTS.items()}
+    assert options["OPTION_SCHEMA"]["properties"]["methods"]["anyOf"][0]["enum"] == [*METHODS]
+    for key, own in (run | PARTS).items():
+        is_switch = own.kind == "switch" or bool(own.alone)
+        assert ("boolean" in options["OPTION_KEYS"][key]["type"]) == is_switch
+        assert options["as_flags"]({key: True})[0] == flag(key)
+
+
+def test_a_module_from_git_plans_the_template_where_deconv_is_not_installed():
+    shutil.copytree(ROOT / "workflows", "origin/workflows")
+    git = ["git", "-C", "origin", "-c", "user.name=a", "-c", "user.email=a@example.org"]
+    for step in ("init", "add .", "commit --no-gpg-sign -m first", "tag --no-sign v1"):
+        subprocess.run([*git, *step.split()], check=True, capture_output=True)
+    Path("origin/workflows/Snakefile").unlink()  # Only git has it.
+    source = f"git+file://{Path('origin').absolute()}/workflows/Snakefile@v1"
+    config = yaml.safe_load((ROOT / "workflows/config/config.yaml").read_text())
+    pipeline = "import sys\nsys.modules['deconv'] = None\n"
+    Path("Snakefile").write_text(pipeline + module("immune", snakefile=source, config=config))
+    assert "immune_compare" in snakemake("--dry-run", "results/scores.tsv", snakefile="Snakefile")

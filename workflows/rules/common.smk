@@ -1,9 +1,8 @@
 """From the config to the settings and the targets."""
 
-import shutil
-import sys
-from importlib.util import find_spec
+import os
 from pathlib import Path
+from sysconfig import get_path, get_preferred_scheme
 
 import jsonschema
 import yaml
@@ -13,12 +12,10 @@ from snakemake.utils import validate
 
 CLONE = Path(str(workflow.current_basedir)).parents[1]
 
-# Snakemake may have been started from a virtual environment that was never activated.
-DECONV = "deconv"
-if not shutil.which("deconv") and find_spec("deconv"):
-    DECONV = [sys.executable, "-m", "deconv"]
-elif not find_spec("deconv"):  # Only the jobs have it. What is imported here needs no installing.
-    sys.path.append(str(CLONE))
+# Jobs call the deconv on their PATH, or else the one that pip put beside Snakemake, whose
+# environment may never have been activated.
+BESIDE = [get_path("scripts", get_preferred_scheme(place)) for place in ("prefix", "user")]
+os.environ.update(PATH=os.pathsep.join([*os.get_exec_path(), *BESIDE]))
 
 
 include: "options.smk"
@@ -56,16 +53,16 @@ if "mixture" not in SETTINGS and "samples" not in SETTINGS:
     SETTINGS["mixture"] = str(CLONE / "examples/tcga_coadread_6.tsv")
     OPTIONS.setdefault("units", "counts")
 
-RESULTS = SETTINGS["results"]
+RESULTS = Path(SETTINGS["results"]).as_posix()
 METHODS = as_list(SETTINGS["methods"])
 PLACES = ["", *(f"{method}/" for method in METHODS[1:])]  # The first method's is the top folder.
 SHARDS = range(1, SETTINGS["shards"] + 1)
-SPLIT = {key: OPTIONS[key] for key in OPTIONS if key not in PARTS}
+SPLIT = {key: OPTIONS[key] for key in OPTIONS if key not in DESIGN_KINDS}
 SPLIT |= {key: SETTINGS[key] for key in ("mixture", "shards") if key in SETTINGS}
 if "samples" in SETTINGS:
     SPLIT["sample_sheet"] = "-"
 TRUTH = {key: SETTINGS[key] for key in ("truth", "truth_map", "renormalize") if key in SETTINGS}
-GROUPS = {key: GIVEN[key] for key in ("metadata", *PARTS) if key in GIVEN}
+GROUPS = {key: GIVEN[key] for key in ("metadata", *DESIGN_KINDS) if key in GIVEN}
 
 TARGETS = [f"{RESULTS}/{place}proportions.tsv" for place in PLACES]
 if len(METHODS) > 1 or TRUTH:

@@ -18,11 +18,10 @@ rule signature:
     conda:
         "../envs/deconv.yaml"
     params:
-        deconv=DECONV,
         settings=lambda _: SETTINGS["signature"],
         signature=signature_argument,
     shell:
-        "{params.deconv:q} signatures show --output {output.table:q} -- {params.signature:q} 2> {log:q}"
+        "deconv signatures show --output {output.table:q} -- {params.signature:q} 2> {log:q}"
 
 
 checkpoint samples:
@@ -37,11 +36,10 @@ checkpoint samples:
     conda:
         "../envs/deconv.yaml"
     params:
-        deconv=DECONV,
         settings=lambda _: SETTINGS.get("samples"),
         sheet=lambda _, input: located(SETTINGS["samples"], input),
     shell:
-        "{params.deconv:q} shard files -- {params.sheet:q} > {output:q} 2> {log:q}"
+        "deconv shard files -- {params.sheet:q} > {output:q} 2> {log:q}"
 
 
 rule split:
@@ -63,7 +61,6 @@ rule split:
         mem_mb=memory(4000),
         runtime=120,
     params:
-        deconv=DECONV,
         methods=METHODS,
         folder=subpath(output[0], parent=True),
         settings=lambda _: as_flags(SPLIT),
@@ -71,7 +68,7 @@ rule split:
         sheet=located_sheet,
     shell:
         "printf %s {params.sheet:q} |"
-        " {params.deconv:q} shard split --signature {input.signature:q} {params.flags:q}"
+        " deconv shard split --signature {input.signature:q} {params.flags:q}"
         " --methods {params.methods} --threads {threads} --folder {params.folder:q} 2> {log:q}"
 
 
@@ -88,11 +85,10 @@ rule design:
     conda:
         "../envs/deconv.yaml"
     params:
-        deconv=DECONV,
         settings=lambda _: as_flags(GROUPS),
         groups=flags_for(GROUPS),
     shell:
-        "{params.deconv:q} shard check {input.shards:q} {params.groups:q} 2> {log:q}"
+        "deconv shard check {input.shards:q} {params.groups:q} 2> {log:q}"
 
 
 rule fit:
@@ -110,10 +106,8 @@ rule fit:
     resources:
         mem_mb=memory(2000),
         runtime=120,
-    params:
-        deconv=DECONV,
     shell:
-        "{params.deconv:q} shard fit {input.shard:q} --threads {threads} --output {output:q} 2> {log:q}"
+        "deconv shard fit {input.shard:q} --threads {threads} --output {output:q} 2> {log:q}"
 
 
 rule merge:
@@ -140,13 +134,12 @@ rule merge:
         mem_mb=memory(4000),
         runtime=60,
     params:
-        deconv=DECONV,
         format=SETTINGS["format"],
         settings=lambda _: as_flags(GROUPS),
         groups=flags_for(GROUPS),
         flags=lambda _, output: as_flags(dict(output.items())),
     shell:
-        "{params.deconv:q} shard merge {input.shards:q} --format {params.format} {params.flags:q}"
+        "deconv shard merge {input.shards:q} --format {params.format} {params.flags:q}"
         " {params.groups:q} 2> {log:q}"
 
 
@@ -166,9 +159,14 @@ rule compare:
         mem_mb=memory(4000),
         runtime=60,
     params:
-        deconv=DECONV,
         settings=lambda _: as_flags(TRUTH),
         flags=flags_for(TRUTH),
     shell:
-        "{params.deconv:q} compare --results {input.results:q} {params.flags:q}"
+        "deconv compare --results {input.results:q} {params.flags:q}"
         " --output {output.proportions:q} --scores {output.scores:q} 2> {log:q}"
+
+
+rule working_folder:
+    """Nothing to run. A module's prefix moves this input, and so tells where the user's files are."""
+    input:
+        ".",

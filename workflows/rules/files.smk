@@ -8,7 +8,11 @@ import re
 from pathlib import Path
 
 FILE_KEYS = {"mixture", "truth", "truth_map", "metadata", *FILE_OPTIONS}
-placed = workflow.modifier.modify_path  # What this module does to the paths that its rules declare.
+
+
+def placed(path):
+    """Move a path that no rule declares as a module's prefix would."""
+    return path if path.startswith("..") else Path(rules.working_folder.input[0], path).as_posix()
 
 
 def declarable(paths):

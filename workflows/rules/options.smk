@@ -1,26 +1,46 @@
-"""The options of a run as keys of the config, from deconv's own declaration of them."""
+"""The options of a run and the parts of a design, as keys of the config.
+
+Only the jobs need deconv, so nothing is imported from it. A test holds these lists to its own.
+"""
 
 from contextlib import suppress
 from pathlib import PurePath
 
-from deconv.analysis.study import PARTS
-from deconv.engine.options import DECLARED, flag
-from deconv.methods import METHODS as KNOWN_METHODS
 
+def _by_key(**kinds):
+    return {key: kind for kind, keys in kinds.items() for key in keys.split()}
+
+
+RUN_KINDS = _by_key(
+    switch="tumour other orthologues quantile_normalize batch_correct cross_validate strict",
+    count="permutations bootstrap seed",
+    number="min_overlap C nu",
+    name="fractions absolute signature_units layer gene_matching tumour_type interval_kind solver",
+    names="units drop_genes",
+    rules="priors",
+    file="rna_content lineages gene_map purity",
+)
+DESIGN_KINDS = _by_key(
+    switch="log_ratios",
+    name="groupby paired_by time event patient",
+    names="levels adjust_for factor where",
+)
+_ALSO_SWITCHES = ("lineages", "absolute")
+_METHOD = {"enum": ["ssvr", "cibersort", "psvr", "sols", "nnls", "simplex"]}
+
+_KINDS = RUN_KINDS | DESIGN_KINDS
 _TYPES = {"switch": ["boolean"], "count": ["integer"], "number": ["number"]}
 _TYPES |= {"names": ["string", "array"], "rules": ["string", "array"]}
 
-FILE_OPTIONS = {name for name, declared in DECLARED.items() if declared.kind == "file"}
+FILE_OPTIONS = {key for key, kind in _KINDS.items() if kind == "file"}
 OPTION_KEYS = {
-    name: {
-        "type": _TYPES.get(declared.kind, ["string"]) + ["boolean"] * bool(declared.alone),
-        "items": {"type": ["string"] + ["number"] * (name == "levels")},
+    key: {
+        "type": _TYPES.get(kind, ["string"]) + ["boolean"] * (key in _ALSO_SWITCHES),
+        "items": {"type": ["string"] + ["number"] * (key == "levels")},
         "minItems": 1,
     }
-    for name, declared in (DECLARED | PARTS).items()
-    if name in PARTS or (declared.group and name != "threads")  # The workflow hands those out.
+    for key, kind in _KINDS.items()
 }
-_METHOD = {"enum": list(KNOWN_METHODS)}
 _METHODS = {"anyOf": [_METHOD, {"type": "array", "items": _METHOD}]}
 OPTION_SCHEMA = {"properties": OPTION_KEYS | {"methods": _METHODS}}
 
@@ -56,8 +76,9 @@ def as_flags(settings):
     words = []
     for key, value in sorted(settings.items()):
         values = as_list(value)
-        if key in DECLARED and DECLARED[key].kind == "names":
-            words += [flag(key), *values]
+        flag = "--prior" if key == "priors" else f"--{key.replace('_', '-')}"
+        if RUN_KINDS.get(key) == "names":
+            words += [flag, *values]
         elif value is not False:
-            words += [flag(key) if own is True else f"{flag(key)}={own}" for own in values]
+            words += [flag if own is True else f"{flag}={own}" for own in values]
     return words

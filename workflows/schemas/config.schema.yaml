@@ -1,5 +1,5 @@
 $schema: https://json-schema.org/draft/2020-12/schema
-description: The workflow's own settings. The options of `deconv run` are checked as deconv declares them.
+description: The workflow's own settings. The options of `deconv run` are in rules/options.smk.
 type: object
 additionalProperties: false
 not:
@@ -17,7 +17,7 @@ properties:
   methods: { $ref: "#/$defs/texts", uniqueItems: true, default: ssvr }
   shards: { type: integer, minimum: 1, maximum: 10000, default: 1 }
   threads: { type: integer, minimum: 1, default: 1 }
-  results: { type: string, pattern: "^[^{}]*[^{}/]$", default: results }
+  results: { type: string, pattern: "^[^{}]+$", default: results }
   format: { enum: [plain, cibersort], default: plain }
   truth: { type: string }
   truth_map: { type: string }
