@@ -89,7 +89,8 @@ class Options:
     signature_units: str | None = option(
         None, "name", _READING, "the units of a signature that does not say",
         choices=SIGNATURE_UNITS)
-    layer: str | None = option(None, "name", _READING, "the layer of an h5ad or Zarr mixture")
+    layer: str | None = option(
+        None, "name", _READING, "the layer of an h5ad or Zarr mixture, or the assay of an R object")
     gene_matching: str = option(
         "resolve", "name", _READING, "through ids and old symbols (default), or identical names",
         choices=("resolve", "exact"))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from deconv.io.containers.annotated import anndata_table, stored_table
 from deconv.io.containers.frames import frame_table, parquet_table
-from deconv.io.containers.r_objects import r_frame
+from deconv.io.containers.r_objects import r_table
 from deconv.io.kinds import FilePath, SheetLike, TableLike, is_anndata, is_path
 from deconv.io.side.cells import read_sheet, unguarded
 from deconv.io.source import Source
@@ -43,12 +43,12 @@ def _open(data: TableLike, layer: str | None, quantity: str | None, log: Log) ->
     source = Source(data) if is_path(data) else None
     if source and source.kind in ("h5ad", "zarr"):
         return stored_table(source, layer)
+    if source and source.kind == "r":
+        return r_table(source, layer, quantity, log)
     if layer is not None:
-        raise InputError("Only AnnData, h5ad and Zarr have layers. Leave out --layer.")
+        raise InputError("Only AnnData, h5ad, Zarr and R's objects have layers. Leave out --layer.")
     if source and source.kind == "parquet":
         return parquet_table(source, quantity, log)
-    if source and source.kind == "r":
-        return frame_table(r_frame(source), source.name, quantity, log)
     if source:
         return text_table(source, _lines(source, log), quantity, log)
     if isinstance(data, pd.DataFrame | pd.Series):

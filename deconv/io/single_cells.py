@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from deconv.io.containers.annotated import chosen_matrix, gene_labels
+from deconv.io.containers.annotated import chosen_matrix, gene_labels, stored_root
 from deconv.io.containers.frames import as_text
 from deconv.io.kinds import CellsLike, is_anndata, is_path
 from deconv.io.read import read_table
@@ -146,7 +146,7 @@ def _unlabelled_format(path: Path) -> str | None:
         return "a Matrix Market file, as Cell Ranger writes" if is_matrix else None
     if source.kind != "h5ad":
         return None
-    with source.complaints(), h5py.File(path, "r") as file:
+    with source.complaints(), stored_root(source) as file:
         if "obs" in file and "var" in file:
             return None
         if any(isinstance(group, h5py.Group) and "barcodes" in group for group in file.values()):

@@ -27,10 +27,12 @@ _DECOMPRESSORS: dict[bytes, Any] = {
     b"\x1f\x8b": partial(pa.CompressedInputStream, compression="gzip"),  # Faster than gzip.open.
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
+    b"\x28\xb5\x2f\xfd": partial(pa.CompressedInputStream, compression="zstd"),
 }
 _KINDS = {b"PAR1": "parquet", b"\x89HDF": "h5ad", b"PK\x03\x04": "zip"}
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as xlsx or CSV",
+    b"\x89HDF": "an h5ad file inside gzip, zstd or the like. Unpack it first",
 }
 _R_MARKS = (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0", b"RDA2\n", b"RDA3\n", b"A\n2\n", b"A\n3\n")
 _UNREADABLE |= dict.fromkeys(_R_MARKS, "an R data file. Export this table with write.table()")
@@ -120,8 +122,7 @@ class Source:
 
     def _decompressed(self, stack: ExitStack) -> Any:
         stream: Any = stack.enter_context(self._open())
-        start = stream.peek(8)
-        if start.startswith(b"PK\x03\x04"):
+        if stream.peek(8).startswith(b"PK\x03\x04"):
             archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(self.open_whole())))
             names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
             if len(names) != 1:
@@ -130,10 +131,12 @@ class Source:
                     "name the ones that you want."
                 )
             stream = archive.open(names[0])
-        for magic, decompress in _DECOMPRESSORS.items():
-            if start.startswith(magic):
+        for _ in range(2):  # An .rds is compressed already when someone compresses it.
+            start = stream.peek(8)
+            for decompress in (d for magic, d in _DECOMPRESSORS.items() if start.startswith(magic)):
                 stream = decompress(stream)
-        return stack.enter_context(io.BufferedReader(stack.enter_context(stream), 1 << 20))
+            stream = stack.enter_context(io.BufferedReader(stack.enter_context(stream), 1 << 20))
+        return stream
 
     def _encoding(self, start: bytes) -> str:
         start = start[:512]

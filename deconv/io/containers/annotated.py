@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from deconv.messages import InputError, listing
 if TYPE_CHECKING:
     from anndata import AnnData
 
+_FILTERS = {32001: "Blosc", 32004: "LZ4", 32015: "zstd"}
 _LOG_UNITS = {None: "log1p", 2: "log2p1", 10: "log10p1"}
 
 
@@ -47,17 +50,38 @@ def chosen_matrix(adata: "AnnData", layer: str | None, use_raw: bool) -> tuple[A
     return holder.X, holder.var
 
 
-def stored_table(source: Source, layer: str | None) -> Table:
-    """Present a matrix on disk. Nothing else in the file is loaded, not even other layers."""
+def stored_root(source: Source) -> Any:
+    """Open an h5ad file or a Zarr store. Name a compression that HDF5 alone cannot undo."""
     import h5py
     import zarr
+
+    def lacking_filter(_: str, part: Any) -> str | None:
+        if not isinstance(part, h5py.Dataset):
+            return None
+        settings = part.id.get_create_plist()
+        codes = (settings.get_filter(i)[0] for i in range(settings.get_nfilters()))
+        lacking = (code for code in codes if not h5py.h5z.filter_avail(code))
+        return next((_FILTERS.get(code, f"HDF5's filter {code}") for code in lacking), None)
+
+    if source.kind == "zarr":
+        return zarr.open_group(source.path, mode="r")
+    with suppress(ImportError):
+        import_module("hdf5plugin")  # It adds its filters to HDF5's own.
+    root = h5py.File(source.open_whole(), "r")
+    if name := root.visititems(lacking_filter):
+        raise InputError(
+            f"{source.name} is compressed with {name}. Run pip install hdf5plugin, or write it "
+            "again with compression='gzip'."
+        )
+    return root
+
+
+def stored_table(source: Source, layer: str | None) -> Table:
+    """Present a matrix on disk. Nothing else in the file is loaded, not even other layers."""
     from anndata.io import read_elem, sparse_dataset
 
     with source.complaints():
-        if source.kind == "zarr":
-            root: Any = zarr.open_group(source.path, mode="r")
-        else:
-            root = h5py.File(source.open_whole(), "r")
+        root = stored_root(source)
         if "obs" not in root or "var" not in root:
             raise InputError(f"{source.name} is not an AnnData file. Write it with anndata.")
         if hasattr(root["obs"], "shape"):

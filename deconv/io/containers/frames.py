@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from deconv.io.roles import assign_roles
+from deconv.io.roles import Format, assign_roles
 from deconv.io.source import Source
 from deconv.io.table import MAX_SAMPLES, Array, Labels, Table, check_size, sliced_table
 from deconv.io.text.formats import SUMMARY_ROW, header_format, is_control
@@ -25,7 +25,9 @@ def as_text(names: Any) -> list[str]:
     ]
 
 
-def frame_table(frame: pd.DataFrame, name: str, quantity: str | None, log: Log) -> Table:
+def frame_table(
+    frame: pd.DataFrame, name: str, quantity: str | None, log: Log, format: Format | None = None
+) -> Table:
     """Present a DataFrame, with the names of its rows in its index or in a column."""
     if frame.index.nlevels > 1:
         frame = frame.reset_index(level=list(range(1, frame.index.nlevels)))
@@ -39,7 +41,7 @@ def frame_table(frame: pd.DataFrame, name: str, quantity: str | None, log: Log) 
         consecutive = last - first == len(positions)
         return frame.iloc[:, slice(first, last) if consecutive else [j - 1 for j in positions]]
 
-    return _by_column(name, header, numeric, read, quantity, log)
+    return _by_column(name, header, numeric, read, format or header_format(header, quantity), log)
 
 
 def parquet_table(source: Source, quantity: str | None, log: Log) -> Table:
@@ -64,7 +66,7 @@ def parquet_table(source: Source, quantity: str | None, log: Log) -> Table:
             columns = file.read([header[j] for j in positions], use_threads=False)
         return columns.replace_schema_metadata().to_pandas(use_threads=False)
 
-    return _by_column(source.name, header, numeric, read, quantity, log)
+    return _by_column(source.name, header, numeric, read, header_format(header, quantity), log)
 
 
 def _by_column(
@@ -72,7 +74,7 @@ def _by_column(
     header: list[str],
     numeric: list[bool],
     read: Callable[[Sequence[int]], pd.DataFrame],
-    quantity: str | None,
+    format: Format,
     log: Log,
 ) -> Table:
     def column(j: int) -> pd.Series:
@@ -87,7 +89,6 @@ def _by_column(
         not is_numeric and _numbers(column(j)).isna().all() and column(j).notna().any()
         for j, is_numeric in enumerate(numeric)
     ]
-    format = header_format(header, quantity)
     roles = assign_roles(name, header, is_text, cells, format, log)
     names = pd.Series(as_text(column(roles.names)), dtype=object)
     gone = np.array([bool(SUMMARY_ROW.fullmatch(gene)) for gene in names])

@@ -1,76 +1,188 @@
-"""A matrix or a data frame that R saved, as a DataFrame."""
+"""What R saved: a plain table, or an object with assays and tables of its genes and samples."""
 
-import warnings
-from collections.abc import Mapping
-from typing import Any
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
+from deconv.io.columns import is_gene_id, is_length, plain
+from deconv.io.containers.frames import frame_table
+from deconv.io.containers.r_values import RValue
+from deconv.io.roles import Format
 from deconv.io.source import Source
-from deconv.io.table import check_size
-from deconv.messages import InputError, listing
+from deconv.io.table import Table, check_size
+from deconv.messages import InputError, Log, listing
 
 MAX_UNPACKED = 2_000_000_000
-_SAVE_THE_MATRIX = "Save the matrix alone, as in saveRDS(assay(x), ...) or saveRDS(x$counts, ...)."
+_SAVE_IT_ALONE = (
+    "Save the table alone, as in saveRDS(as.matrix(assay(x)), ...) or "
+    "saveRDS(as.data.frame(colData(x)), ...)."
+)
+# The names of assays, best first, as tximport, nf-core, TCGAbiolinks, Biobase and limma have them.
+_ASSAYS = {
+    "tpm": r"abundance|(.*gene|.*transcript)?tpms?(unstrand)?",
+    "counts": r"(raw|read|expected|.*gene|.*transcript)?counts?|unstranded",
+    "fpkm": r"[fr]pkm(unstrand)?",
+    "": r"exprs|e",
+}
 
 
-def r_frame(source: Source) -> pd.DataFrame:
-    """Read an .rds file, or an .RData file of one object."""
+class _Experiment(NamedTuple):
+    """What all of Bioconductor's classes come down to. Any part may be NULL."""
+
+    assays: dict[str, RValue]
+    genes: RValue
+    samples: RValue
+    gene_names: RValue = RValue()  # If they are kept apart from the assays.
+    has_main_assay: bool = False  # R's assay(x) is the first.
+
+
+def r_table(source: Source, layer: str | None, quantity: str | None, log: Log) -> Table:
+    """Present a table of numbers: the assay that is named, or has the quantity, or is best."""
+    with _opened(source) as value:
+        while (held := _experiment(value)).assays:
+            # In a list of one experiment, the layer may be one of that experiment's assays.
+            first, *rest = held.assays
+            is_passed_on = not rest and layer != first and _experiment(held.assays[first]).assays
+            name = first if is_passed_on else _chosen(source, held, layer, quantity)
+            kind = (value["class"].names() or ["list"])[0]
+            others = [other for other in held.assays if other != name]
+            log.note(
+                f"{source.name}: read {name!r} from the {kind}."
+                + f" --layer chooses another: {listing(others, 10)}." * bool(others)
+            )
+            value, layer = held.assays[name], layer if is_passed_on else None
+            if not _experiment(value).assays:
+                return _assay_table(source, held, name, quantity, log)
+        if layer is not None:
+            raise InputError(f"{source.name} has no assays to choose from. Leave out --layer.")
+        return _assay_table(source, held._replace(assays={"": value}), "", quantity, log)
+
+
+def r_sheet(source: Source) -> pd.DataFrame:
+    """Return a side table: an object's table of samples, or the only table in the file."""
+    with _opened(source) as value:
+        while (held := _experiment(value)).assays and not held.samples:
+            parts = held.assays
+            able = [n for n, part in parts.items() if part.is_frame or _experiment(part).samples]
+            if len(able := able or list(parts)) > 1:
+                raise InputError(
+                    f"{source.name} holds {listing(parts)}, and no one table of samples. Save "
+                    "that table in a file of its own."
+                )
+            value = parts[able[0]]
+        frame = _frame(source, held.samples or value)
+        if held.samples and frame.columns.empty:
+            raise InputError(f"{source.name} has an empty table of samples. Give another file.")
+        return frame
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[RValue]:
+    """Yield the file's object. A workspace of several is a list of them."""
+    from deconv.io.containers.r_parser import parsed  # rdata is slow to import.
+
     content = source.unpacked(MAX_UNPACKED + 1)
     check_size(source.name, len(content), MAX_UNPACKED, "bytes once unpacked")
-    found = _converted(source, content)
-    if content.startswith(b"RD") and len(found) == 1:
-        (found,) = found.values()
-    if isinstance(found, pd.DataFrame):
-        return found
-    if isinstance(found, np.ndarray):
-        raise InputError(f"{source.name} has no gene names. Give the matrix row and column names.")
-    if getattr(found, "ndim", None) not in (1, 2):
-        raise InputError(
-            f"{source.name} holds {_described(found)}, not a matrix or a data frame. "
-            + _SAVE_THE_MATRIX
-        )
-    names = [found[side].values if side in found.coords else None for side in found.dims]
-    frame = pd.DataFrame(found.values, *names)
-    if names[-1] is None or found.ndim == 1:  # As R would call them.
-        frame.columns = pd.Index([f"V{j + 1}" for j in range(frame.shape[1])])
-    return frame
-
-
-def _converted(source: Source, content: bytes) -> Any:
     try:
-        import rdata
-    except ImportError:
-        raise InputError(
-            f'{source.name} is an R data file. To read it, run pip install "tumour-deconv[r]", or '
-            "export the matrix with write.table()."
-        ) from None
-
-    def data_frame(columns: Mapping[str, Any], attributes: Mapping[str, Any]) -> Any:
-        names = pd.Index(attributes["names"])
-        if names.has_duplicates:  # The library has kept only the last of each.
-            raise InputError(
-                f"{source.name} repeats the column names {listing(names[names.duplicated()])}. "
-                "Tell them apart with make.unique(), or save a matrix."
-            )
-        return rdata.conversion.dataframe_constructor(columns, attributes)
-
-    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "data.frame": data_frame}
-    try:
-        with warnings.catch_warnings(action="ignore"):  # They are about unknown classes.
-            parsed = rdata.parser.parse_data(content)
-            return rdata.conversion.convert(parsed, classes, default_encoding="utf-8")
+        value = RValue(parsed(content))
+        objects = dict(value.items()) if value.type == "LIST" else {}
+        yield objects.popitem()[1] if len(objects) == 1 else value
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # The library has no error of its own.
+    except Exception as error:  # The library has no error of its own, and a slot may hold anything.
         raise InputError(
             f"{source.name} is truncated, or holds an R object that cannot be read here "
-            f"({str(error)[:100] or type(error).__name__}). {_SAVE_THE_MATRIX}"
+            f"({str(error)[:100] or type(error).__name__}). {_SAVE_IT_ALONE}"
         ) from error
 
 
-def _described(found: object) -> str:
-    if isinstance(found, Mapping):
-        return f"a list of {listing(found)}"
-    return f"an R object of the class {listing(getattr(found, 'class', ['other']), 1)}"
+def _experiment(value: RValue) -> _Experiment:
+    """Go by the slots and not by the class, so that every subclass is read."""
+    if value["colData"]:  # SummarizedExperiment. Old ones keep their assays in an environment.
+        fields = dict(value["assays@.xData"].items())
+        data = fields.get(".->data") or fields.get("data") or value["assays@data"]
+        ranges = value["rowRanges"]
+        genes = ranges["elementMetadata"] or value["elementMetadata"]
+        names = value["NAMES"] or ranges["ranges@NAMES"] or ranges["partitioning@NAMES"]
+        return _Experiment(dict(data["listData"].items()), genes, value["colData"], names, True)
+    if value["assayData"]:  # ExpressionSet.
+        assays = dict(value["assayData"].items())
+        return _Experiment(assays, value["featureData@data"], value["phenoData@data"])
+    parts = {} if value.is_frame else dict(value.items())
+    tables = {n: part for n, part in parts.items() if _is_table(part) or _experiment(part).assays}
+    genes = samples = RValue()
+    if value["class"]:  # edgeR's DGEList and limma's EList. Other lists' names promise nothing.
+        tables.pop("design", None)
+        genes = tables.pop("genes", genes)
+        samples = tables.pop("samples", samples) or tables.pop("targets", samples)
+    return _Experiment(tables, genes, samples)
+
+
+def _is_table(value: RValue) -> bool:
+    return bool(value["dim"] or value["Dim"] or value.is_frame)
+
+
+def _chosen(source: Source, held: _Experiment, layer: str | None, quantity: str | None) -> str:
+    names = list(held.assays)
+    if layer is not None:
+        if layer not in names:
+            raise InputError(f"{source.name} has no layer {layer!r}. It has {listing(names, 20)}.")
+        return layer
+    asked = _ASSAYS.get("counts" if quantity == "umi" else quantity or "tpm", "")
+    for pattern in (asked, *_ASSAYS.values(), ".*"):
+        found = [name for name in names if re.fullmatch(pattern, plain(name))]
+        if len(found) == 1 or (found and held.has_main_assay):
+            return found[0]
+        if found:
+            break
+    raise InputError(f"{source.name} holds {listing(names, 20)}. Choose one with --layer.")
+
+
+def _assay_table(
+    source: Source, held: _Experiment, name: str, quantity: str | None, log: Log
+) -> Table:
+    frame = _frame(source, held.assays[name]).rename(columns={"": "V1"})
+    # A SummarizedExperiment renames its rows and columns without telling its assays.
+    frame.index = pd.Index(held.gene_names.names()) if held.gene_names else frame.index
+    frame.columns = pd.Index(held.samples["rownames"].names() or frame.columns)
+    genes = _annotation(source, held.genes, len(frame))
+    if isinstance(frame.index, pd.RangeIndex):
+        if ids := [column for _, column in genes.items() if is_gene_id(str(column.name))]:
+            frame.index = pd.Index(ids[0].astype(object))
+        elif not held.assays[name].is_frame and all(dtype.kind != "O" for dtype in frame.dtypes):
+            raise InputError(f"{source.name} has no gene names. Give the matrix row names.")
+    is_tpm = re.fullmatch(_ASSAYS["tpm"], plain(name)) and _adds_up_to_a_million(frame)
+    if not (is_tpm or held.samples):
+        return frame_table(frame, source.name, quantity, log)
+    samples = range(1, frame.shape[1] + 1) if held.samples else None
+    format = Format(units="tpm" if is_tpm else None, value_columns=samples)
+    whole = pd.concat([frame, genes.set_axis(frame.index)], axis=1)
+    return frame_table(whole, source.name, quantity, log, format)
+
+
+def _annotation(source: Source, genes: RValue, count: int) -> pd.DataFrame:
+    """Return the table of genes, less lengths that would mislead. A width includes the introns."""
+    frame = _frame(source, genes) if genes else pd.DataFrame()
+    if len(frame) != count:
+        return pd.DataFrame(index=range(count))
+    gaps = [name for name, cells in frame.items() if cells.isna().mean() > 0.5]
+    misleading = ["width", *filter(is_length, map(str, gaps))]
+    return frame.drop(columns=misleading, errors="ignore")
+
+
+def _adds_up_to_a_million(frame: pd.DataFrame) -> bool:
+    """Tell real TPM. The name may be given to its logarithm, or by tximport to FPKM."""
+    is_numeric = all(dtype.kind in "fi" for dtype in frame.dtypes)
+    return is_numeric and bool(frame.sum().between(0.8e6, 1.02e6).mean() > 0.5)
+
+
+def _frame(source: Source, value: RValue) -> pd.DataFrame:
+    if (frame := value.frame()) is not None:
+        return frame
+    classes, parts = value["class"].names(), dict(value.items())
+    what = f"a list of {listing(parts)}" if parts else "an R object"
+    what = f"an R object of the class {classes[0]!r}" if classes else what
+    raise InputError(f"{source.name} holds {what}, not a matrix or a data frame. {_SAVE_IT_ALONE}")

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from deconv.io.columns import counts_rows, heads_names
+from deconv.io.containers.annotated import stored_root
 from deconv.io.containers.frames import as_text
-from deconv.io.containers.r_objects import r_frame
+from deconv.io.containers.r_objects import r_sheet
 from deconv.io.kinds import CellsLike, SheetLike, is_anndata, is_path
 from deconv.io.source import NOT_UTF8, Source, repaired
 from deconv.io.table import check_size
@@ -45,7 +46,7 @@ def opened(data: SheetLike | CellsLike | Source) -> pd.DataFrame | Source:
             with data.complaints(), data.open_whole() as stream:
                 return pd.read_parquet(stream)
         if data.kind == "r":
-            return r_frame(data)
+            return r_sheet(data)
         return stored_element(data, "obs") if data.kind in ("h5ad", "zarr") else data
     if is_anndata(data):
         return data.obs
@@ -66,15 +67,10 @@ def opened(data: SheetLike | CellsLike | Source) -> pd.DataFrame | Source:
 
 def stored_element(source: Source, key: str, required: bool = True) -> Any:
     """Read one part of an h5ad file or Zarr store, and leave its matrices on the disk."""
-    import h5py
-    import zarr
     from anndata.io import read_elem
 
     with source.complaints():
-        if source.kind == "zarr":
-            root: Any = zarr.open_group(source.path, mode="r")
-        else:
-            root = h5py.File(source.open_whole(), "r")
+        root = stored_root(source)
         if key not in root and required:
             raise InputError(f"{source.name} has no {key}. Give the table as text instead.")
         return read_elem(root[key]) if key in root else None

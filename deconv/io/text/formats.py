@@ -39,7 +39,7 @@ _QUANTIFIERS = (
 )
 _QUANTITIES = {"tpm": "tpm", "fpkm": "[fr]pkm", "counts": "(raw|read|expected)?counts?"}
 _SUFFIX = re.compile(
-    r"(\.(gz|bz2|xz|zip|txt|tsv|csv|tab|xlsx|sf|results|genes|isoforms|counts?|htseq|out|RCC|rcc"
+    r"(\.(gz|bz2|xz|zst|zip|txt|tsv|csv|tab|xlsx|sf|results|genes|isoforms|counts?|htseq|out|RCC|rcc"
     r"|rna_seq|augmented_star_gene_counts)|[._]?ReadsPerGene)+$"
 )
 
