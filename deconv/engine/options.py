@@ -100,7 +100,7 @@ class Options:
     drop_genes: Sequence[str] | None = option(
         None, "names", _READING, "genes or gene lists of the signature to leave out, or 'none'")
     min_overlap: float | None = option(
-        None, "number", _READING, "the least share of the signature's genes (default: 0.2; TME: 0.1)",
+        None, "number", _READING, "least share of the signature's genes (0.2; TME: 0.1)",
         limits=(0, 1))
 
     quantile_normalize: bool = option(
