@@ -20,6 +20,7 @@ subtrees:
   - caption: Ways to run it
     entries:
       - file: docs/usage
+      - file: docs/r
       - file: docs/cibersort
       - file: docs/workflow
   - caption: Reference
