@@ -1,4 +1,4 @@
-"""A study's design, declared once. Its flags and the workflow's keys follow."""
+"""A study's design, declared once. Its flags follow."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The options of a run, each declared once. Its flag, check, workflow key and report follow."""
+"""The options of a run, each declared once. Its flag, check and report follow."""
 
 from __future__ import annotations
 
