@@ -8,7 +8,7 @@ import numpy as np
 from deconv.io.table import Array
 from deconv.messages import InputError, Log
 from deconv.prepare.scan import are_whole
-from deconv.prepare.units.evidence.samples import Evidence
+from deconv.prepare.units.evidence.samples import A_MILLION, Evidence
 from deconv.prepare.units.scales import LINEAR, LOGS, NEVER_A_LOG, Scale, logarithms
 
 _HARMLESS = 0.01  # A difference between two readings that moves no share by 0.02.
@@ -90,7 +90,9 @@ class Question:
         evidence = self.evidence
         fits = {s: found for s in scales if (found := evidence.compare(s)) and found.is_lifelike}
         for scale, found in sorted(fits.items(), key=lambda f: abs(np.log(f[1].steepness))):
-            if evidence.has_zeros or found.is_like_sequencing or found.is_of_reads:
+            # On too large a base a flat array is as steep as TPM, but has far too high a total.
+            may_be_tpm = found.is_like_sequencing and np.median(evidence.totals(scale)) < A_MILLION
+            if evidence.has_zeros or may_be_tpm or found.is_of_reads:
                 return scale if found.is_as_steep else None
             # Arrays vary in steepness, so there the range must rule out the other bases.
             if scale.base == 2 and found.likeness > 0.5 and evidence.top > _ABOVE_LN_OF_ARRAYS:

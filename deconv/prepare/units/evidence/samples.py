@@ -73,7 +73,7 @@ class Evidence:
         if self.has_zeros or (is_whole and np.median(self.totals(scale)) < A_MILLION):
             return False
         if (found := self.compare(scale)) and found.is_lifelike:
-            return not found.is_like_sequencing
+            return not (found.is_like_sequencing and found.is_as_steep)
         return bool(scale.undo(self.low) >= 1)
 
     def are_low_counts_steady(self) -> bool:
