@@ -2,12 +2,16 @@
 
 from itertools import compress
 
-import numpy as np
 import pandas as pd
 
 from deconv.engine.options import Options
-from deconv.engine.tumour import marker_genes, markers_in, told_pools, typical_lineages
-from deconv.io.spool import spans
+from deconv.engine.tumour import (
+    are_measured,
+    marker_genes,
+    markers_in,
+    told_pools,
+    typical_lineages,
+)
 from deconv.messages import Log, listing
 from deconv.methods.tumour.lineages import LINEAGES, uncertainty
 from deconv.reference import Signature
@@ -44,9 +48,8 @@ def doubtful_types(
 
 
 def _untold(expression: pd.DataFrame, options: Options) -> list[str]:
-    values, amounts = expression.to_numpy(), typical_lineages()
-    absent = np.all([np.isnan(values[some]).all(axis=0) for some in spans(values)], axis=0)
-    measured = marker_genes(expression.columns, options)[~absent]
+    measured = marker_genes(expression.columns, options)[are_measured(expression.to_numpy())]
+    amounts = typical_lineages()
     here, at_best = (
         uncertainty(markers_in(genes), amounts) for genes in (measured, lineage_reference().index)
     )

@@ -1,5 +1,6 @@
 """What a run on a tumour's lineages, or on the whole tumour, adds to the plan and the runner."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -71,8 +72,7 @@ def on_reference_scale(mixture: Mixture, options: Options, left_out: set[str], l
     columns = mixture.profiles.index[known].append(_REFERENCE + added)
     expression = pd.DataFrame(values, mixture.expression.index, columns, copy=False)
     if options.tumour:
-        absent = [np.isnan(values[some, known.sum() :]).all(axis=0) for some in spans(values)]
-        _check_found(mixture, pd.Series(~np.all(absent, axis=0), added), log)
+        _check_found(mixture, pd.Series(are_measured(values)[known.sum() :], added), log)
     if mixture.units.is_array:
         log.warn(
             "These look like an array's values, which have no scale. Each sample was "
@@ -83,6 +83,11 @@ def on_reference_scale(mixture: Mixture, options: Options, left_out: set[str], l
         log.warn("The markers for tumours are human, and have not been checked in mice.")
     genes = mixture.genes.assign(used=mixture.genes.index.isin(columns))
     return mixture._replace(expression=expression, profiles=mixture.profiles[known], genes=genes)
+
+
+def are_measured(values: Array) -> np.ndarray:
+    """Tell which genes have a value in some sample."""
+    return np.asarray(~np.all([np.isnan(values[some]).all(axis=0) for some in spans(values)], 0))
 
 
 def _check_found(mixture: Mixture, found: pd.Series, log: Log) -> None:
@@ -155,6 +160,7 @@ def markers_in(genes: pd.Index) -> Markers:
     return Markers(*(table[own].to_numpy() for own in ([*LINEAGES], "floor", "weight")))
 
 
+@cache
 def typical_lineages() -> Array:
     """Return the amounts of the lineages in a typical tumour."""
     table = lineage_reference()

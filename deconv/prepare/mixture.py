@@ -84,8 +84,8 @@ def prepare_mixture(
     matcher = Matcher(names, tables if resolve else None, gene_map)
     matrix, scan = scan_samples(matrix, matcher, log, options.progress)
 
-    if resolve and species:
-        cut = of_one_species(matrix, scan.genes, names, options.orthologues, log)
+    if species:
+        cut = of_one_species(matrix, scan.genes, names, species, options.orthologues, log)
         if cut is not matrix:
             matrix, scan = cut, cut.scan(matcher, options.progress)
     if resolve and not options.orthologues:

@@ -11,7 +11,7 @@ import numpy as np
 from deconv.io import Labels
 from deconv.messages import InputError, Log, listing
 from deconv.prepare.genes.ids import parts_of
-from deconv.prepare.genes.nomenclature import ALIAS, CERTAIN, nomenclature, species_of
+from deconv.prepare.genes.nomenclature import ALIAS, CERTAIN, nomenclature
 from deconv.prepare.genes.tables import columns, fold
 from deconv.prepare.matrix import Matrix
 
@@ -20,10 +20,18 @@ _LEAST_ROWS, _LEAST_SHARE = 5, 0.05
 
 
 def of_one_species(
-    matrix: Matrix, genes: Labels, signature: Sequence[str], orthologues: bool, log: Log
+    matrix: Matrix,
+    genes: Labels,
+    signature: Sequence[str],
+    native: str,
+    orthologues: bool,
+    log: Log,
 ) -> Matrix:
-    """Keep one species of a xenograft's rows, and notice mouse symbols in capitals."""
-    source, native = matrix.table.name, species_of(signature)
+    """Keep one species of a xenograft's rows, and notice mouse symbols in capitals.
+
+    ``native`` is the signature's species.
+    """
+    source = matrix.table.name
     if _has_both(genes) and not _has_both(Labels(list(signature))):
         rows = _species_of_rows(genes)
         wanted, other = sorted(("human", "mouse"), key=lambda own: (own == native) == orthologues)
