@@ -52,9 +52,10 @@ def test_calibrated_intervals_contain_the_plain_ones():
 
 @pytest.mark.parametrize("signature", ["LM22", "TIL10", "TME"])
 def test_they_hold_what_was_measured_in_real_samples(lm22, signature):
+    widest = 0.35 if signature == "TME" else 0.3  # TME is made for tumours, and these are blood.
     cohorts = [c for c in scored_cohorts() if c.fractions == "cells"]
     scores = pd.DataFrame(intervals.lineages_in(c, signature, 20).score() for c in cohorts)
-    assert scores["coverage"].mean() > 0.9 and scores["width"].mean() < 0.35
+    assert scores["coverage"].mean() > 0.9 and scores["width"].mean() < widest
 
 
 def test_they_hold_what_dna_says_of_tumours(data):
