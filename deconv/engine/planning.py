@@ -68,7 +68,7 @@ def plan(
             f"TPM of some genes only, pass --units tpm. {_POINT_TO_ABSOLUTE}"
         )
 
-    per_sample = measure(prepared)
+    per_sample = measure(prepared, options.workers)
     if prepared.baseline is not None:
         per_sample["baseline"] = prepared.baseline
     if options.purity is not None:

@@ -1,9 +1,11 @@
 """What every reader gives: a table of numbers that is read a block of rows at a time."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,8 @@ Array = NDArray[np.float64]
 MAX_GENES = 500_000
 MAX_SAMPLES = 2_000_000
 BLOCK_VALUES = 2_000_000
+_MOST_THREADS = 4  # More would wait for the reader, and each holds its blocks in memory.
+_Found = TypeVar("_Found")
 MISSING = ["", *"NA N/A n/a na NaN nan NAN NULL null None #N/A <NA>".split()]  # noqa: SIM905
 
 
@@ -62,6 +66,8 @@ class Table:
     count_rows: Callable[[int], int]  # Without parsing them. It may stop once past the given limit.
     genes_in_rows: bool  # What the format's convention says, until the names say otherwise.
     units: str | None = None  # What the format says about its values.
+    # So many whole columns at a time, as rows, if the reader has them at hand.
+    read_columns: Callable[[int], Iterator[Array] | None] = lambda _: None
 
     def __post_init__(self) -> None:
         check_size(self.name, len(self.columns.names), MAX_SAMPLES, "rows or columns")
@@ -112,6 +118,19 @@ def sliced_table(
             yield Block(rows.part(span), values)
 
     return Table(name, columns, read_blocks, lambda _: len(rows.names), genes_in_rows, units)
+
+
+def in_threads(
+    work: Callable[[Array], _Found], blocks: Iterable[Array], threads: int
+) -> Iterator[_Found]:
+    """Work on blocks in their order, and read only as far ahead as there are threads."""
+    threads, pending = min(threads, _MOST_THREADS), deque[Future[_Found]]()
+    with ThreadPoolExecutor(threads) as pool:
+        for block in blocks:
+            pending.append(pool.submit(work, block))
+            if len(pending) == threads:
+                yield pending.popleft().result()
+        yield from (future.result() for future in pending)
 
 
 def _refuse_infinity(name: str, rows: Labels, columns: Labels, found: NDArray[np.bool_]) -> None:

@@ -47,7 +47,7 @@ class Matrix:
     def _blocks(self, is_turned: bool, most: int) -> Iterator[Array]:
         """Yield the table's rows, or else its columns, for which it is turned on disk."""
         if is_turned:
-            return self._turned.side_by_side(most)
+            return self.table.read_columns(most) or self._turned.side_by_side(most)
         return (values for _, values in self.table.read_blocks())
 
     @cached_property
@@ -88,7 +88,8 @@ class Matrix:
                 start += len(values)
 
         columns = table.columns if of_rows else labels
-        return replace(self, table=replace(table, columns=columns, read_blocks=read_blocks))
+        cut = replace(table, columns=columns, read_blocks=read_blocks, read_columns=lambda _: None)
+        return replace(self, table=cut)
 
     def scan(self, matcher: Matcher, progress: bool = False) -> Scan:
         """Read the table once, and keep only the rows that the signature may need."""

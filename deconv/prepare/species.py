@@ -92,7 +92,8 @@ def _species_of_rows(genes: Labels) -> np.ndarray:
 def _has_both(genes: Labels) -> bool:
     """Look for genes that are there in both spellings, or for many that only each species has."""
     cells = chain(genes.names, *genes.other_ids)
-    names = {p for cell in cells if not cell.isupper() or "ENSMUS" in cell for p in parts_of(cell)}
+    odd = {cell for cell in cells if cell.upper() != cell or "ENSMUS" in cell}
+    names = {part for cell in odd for part in parts_of(cell)}
     mouse = {n for n in names if n.startswith("ENSMUS") or _mouse_symbols().get(fold(n)) == n}
     if len(mouse) < _LEAST_ROWS:
         return False

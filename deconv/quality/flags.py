@@ -8,15 +8,15 @@ import pandas as pd
 
 from deconv.io.side.names import is_normal_tissue
 from deconv.messages import counted, listing
+from deconv.prepare.units.evidence.landmarks import LIFELIKE, LIKE_SEQUENCING, MOLECULES, READS
 from deconv.quality.measures import MEASURES, TOP_GENES
 
 NOISE, SHALLOW, NORMAL = "mostly noise", "few genes detected", "normal tissue"
 LEUKOCYTES = "nearly all leukocytes"
 LEAST_DETECTED, LEAST_TREND = 0.95, -0.15
-_LIFELIKE, _ARRAYS_LIKENESS = 0.3, 0.7
 _MOST_IN_TOP, _MOST_LEUKOCYTES = 0.75, 2 / 3
 _NO_BACKGROUND, _BACKGROUND = 0.0002, 0.002
-_MOLECULES, _READS, _GAP = 0.45, 0.6, 0.4
+_GAP = 0.4
 _STEEPER = 4 / 3  # Bases of e and 2 are 1.44 apart.
 _APART = "Run each kind by itself"
 _ADVICE = {
@@ -89,7 +89,7 @@ def _of_values(own: pd.DataFrame, provenance: Mapping[str, Any]) -> dict[str, pd
     """Return what may be wrong with the values, the gravest first."""
     units, is_array = provenance.get("units", {}), provenance.get("platform") == "array"
     # Made-up data are unlike any tissue throughout, and there the steady genes say nothing.
-    is_lifelike, detected = own["likeness"] > _LIFELIKE, own["genes_detected"]
+    is_lifelike, detected = own["likeness"] > LIFELIKE, own["genes_detected"]
     noise = ~is_lifelike & (own["likeness"] < own["likeness"][is_lifelike].median() / 2)
     noise &= own["steady_detected"] > 0.25  # So few genes have no likeness to show.
     shallow = own["steady_detected"] < np.where(is_lifelike, LEAST_DETECTED, 0.75)
@@ -102,9 +102,9 @@ def _of_values(own: pd.DataFrame, provenance: Mapping[str, Any]) -> dict[str, pd
     if not is_linear and not is_array:
         other_units |= _differ_in_steepness(sound["steepness"])
     arrays, sequenced = sound["background"] > _BACKGROUND, sound["background"] < _NO_BACKGROUND
-    is_mixed = sequenced.any() and sound["likeness"][arrays].median() < _ARRAYS_LIKENESS
+    is_mixed = sequenced.any() and sound["likeness"][arrays].median() < LIKE_SEQUENCING
     bias, is_corrected = sound["read_bias"], units.get("quantity") == "counts"
-    reads, molecules = bias >= _READS, bias < _MOLECULES
+    reads, molecules = bias >= READS, bias < MOLECULES
     are_both = bias[reads].median() - bias[molecules].median() > _GAP
     return {
         NOISE: noise,

@@ -23,7 +23,7 @@ class Genes(NamedTuple):
     silent: Rows  # Hardly any tissue expresses them.
     steady: Rows  # Every tissue does. A gene's rows stand together.
     starts: Rows  # Where each of those genes begins.
-    known: pd.DataFrame  # What is known of each.
+    known: dict[str, Array]  # What is known of each.
 
     @classmethod
     def of(cls, mixture: Mixture) -> Self:
@@ -42,7 +42,8 @@ class Genes(NamedTuple):
         steady = np.argsort(places, kind="stable")[np.sum(places < 0) :]
         found, starts = np.unique(places[steady], return_index=True)
         coding = np.flatnonzero(is_coding if 10 * is_coding.sum() > len(keys) else is_used)
-        return cls(coding, np.flatnonzero(keys.isin(silent)), steady, starts, known.iloc[found])
+        facts = {name: own.to_numpy()[found] for name, own in known.select_dtypes(float).items()}
+        return cls(coding, np.flatnonzero(keys.isin(silent)), steady, starts, facts)
 
     def steady_levels(self, values: Array) -> Array:
         """Return samples by steady genes, with each gene's rows added up."""

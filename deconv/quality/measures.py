@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from deconv.io.table import Array
+from deconv.io.table import Array, in_threads
 from deconv.prepare.mixture import Mixture
 from deconv.prepare.scan import Mask
 from deconv.quality.genes import Genes
@@ -13,15 +13,15 @@ from deconv.quality.genes import Genes
 TOP_GENES = 20
 # With fewer genes than these, a measure is missing.
 _FOR_A_SHARE, _FOR_A_SLOPE, _FOR_BACKGROUND = 200, 1000, 50
-_FIT = ["level", "excess_in_reads", "level_weight", "excess_weight", "exons", "transcript"]
 _OF_ALL = ("genes_detected", "top_value", "top_genes_share", "steady_detected", "background")
 MEASURES = (*_OF_ALL, "likeness", "steepness", "read_bias", "length_trend")
 
 
-def measure(mixture: Mixture) -> pd.DataFrame:
+def measure(mixture: Mixture, threads: int) -> pd.DataFrame:
     """Return samples by `MEASURES`. docs/quality.md defines them."""
     genes, undo = Genes.of(mixture), mixture.units.scale.undo
-    parts = [_measured(undo(block), genes) for block in mixture.matrix.sample_blocks()]
+    blocks = mixture.matrix.sample_blocks()
+    parts = list(in_threads(lambda block: _measured(undo(block), genes), blocks, threads))
     # How the samples fall into blocks moves the last digits.
     return pd.DataFrame(np.vstack(parts).round(6), mixture.expression.index, list(MEASURES))
 
@@ -48,7 +48,7 @@ def _measured(values: Array, genes: Genes) -> Array:
         share = np.where(listed >= _FOR_A_SHARE, is_seen.sum(axis=1) / listed, np.nan)
         level = np.where(share > 0, 2 ** (logs.sum(axis=1) / is_seen.sum(axis=1)), np.nan)
         measures = [detected, third, top.sum(axis=1) / totals, share, background / level]
-        return np.column_stack(measures + _fits(logs, is_seen, genes.known[_FIT].to_numpy()))
+        return np.column_stack(measures + _fits(logs, is_seen, genes.known))
 
 
 def _background(silent: Array, coding: Array) -> Array:
@@ -56,31 +56,28 @@ def _background(silent: Array, coding: Array) -> Array:
     listed, low = np.sum(~np.isnan(silent), axis=1), np.zeros(len(silent))
     enough, rank = listed >= _FOR_BACKGROUND, coding.shape[1] // 200
     low[enough] = np.sort(silent[enough], axis=1)[np.arange(enough.sum()), listed[enough] // 4]
-    lacking = ~enough & (np.sum(coding <= 0, axis=1) <= rank)  # In the others it is zero.
-    low[lacking] = np.partition(coding[lacking], rank, axis=1)[:, rank]
+    low[~enough] = np.partition(coding[~enough], rank, axis=1)[:, rank]
     return np.asarray(low.clip(0))
 
 
-def _fits(logs: Array, is_seen: Mask, known: Array) -> list[Array]:
+def _fits(logs: Array, is_seen: Mask, known: dict[str, Array]) -> list[Array]:
     """Fit the steady genes that were seen: the likeness, steepness, read bias and length trend."""
-    weights, count, size = is_seen.astype(float), is_seen.sum(axis=1), len(_FIT)
+    weights, count = is_seen.astype(float), is_seen.sum(axis=1)
 
-    def mean(samples: Array, terms: Array) -> Array:
+    def mean(samples: Array, term: Array) -> Array:
         # `@` would wake BLAS's threads, whose waiting costs more than these sums.
-        sums = np.einsum("sg,tg->st", samples, np.ascontiguousarray(terms.T))
-        return np.asarray(sums / count[:, None])
+        return np.asarray(np.einsum("sg,g->s", samples, term) / count)
 
-    means = mean(weights, known)
-    products = mean(weights, (known[:, :, None] * known[:, None, :]).reshape(len(known), size**2))
     logs = (logs - logs.sum(axis=1, keepdims=True) / count[:, None]) * weights
-    own = dict(zip(_FIT, mean(logs, known).T))  # Covariances with the sample.
+    means = {name: mean(weights, term) for name, term in known.items()}
+    own = {name: mean(logs, term) for name, term in known.items()}  # Covariances with the sample.
 
     def between(one: str, other: str) -> Array:
-        i, j = _FIT.index(one), _FIT.index(other)
-        return np.asarray(products[:, i * size + j] - means[:, i] * means[:, j])
+        return mean(weights, known[one] * known[other]) - means[one] * means[other]
 
     # The weights ignore the ways in which tissues and protocols differ.
-    (a, b), (c, d) = ([between(weight, term) for term in _FIT[:2]] for weight in _FIT[2:4])
+    a, b = between("level_weight", "level"), between("level_weight", "excess_in_reads")
+    c, d = between("excess_weight", "level"), between("excess_weight", "excess_in_reads")
     steepness = (d * own["level_weight"] - b * own["excess_weight"]) / (a * d - b * c)
     excess = (a * own["excess_weight"] - c * own["level_weight"]) / (a * d - b * c)
     # Pipelines divide by different lengths. One division too many makes values fall with both.

@@ -209,3 +209,15 @@ def test_real_arrays_and_three_prime_counts(data):
     counts = draw(sequenced[sequenced.index.isin(COUNTS.index)], 5e6)
     assert not any(flags(counts))
     assert flags(as_tpm(counts)) == ["falls with gene length"] * 4
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_each_sample_keeps_its_measures_however_the_blocks_fall(monkeypatch, tmp_path, threads):
+    tumours = read(EXAMPLE)
+    expected = deconv.deconvolve(tumours).diagnostics[list(MEASURES)]
+    monkeypatch.setattr("deconv.io.spool.BLOCK_VALUES", 1)  # One sample a block.
+    tumours.to_csv(whole := tmp_path / "whole.csv")
+    tumours.assign(rowMeans=tumours.mean(axis=1)).to_csv(cut := tmp_path / "cut.csv")
+    for path in (whole, cut):
+        found = deconv.deconvolve(path, threads=threads).diagnostics[list(MEASURES)]
+        pd.testing.assert_frame_equal(found, expected)

@@ -1,7 +1,7 @@
 """From a mixture and its proportions to tables of expression."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,10 @@ from deconv.analysis.imputation.regression import Levels, Regression
 from deconv.analysis.imputation.scale import sizes_of
 from deconv.analysis.study import Study
 from deconv.io.kinds import CellsLike, MixtureLike, SheetLike
-from deconv.io.table import Array
+from deconv.io.table import Array, in_threads
 from deconv.messages import Log, counted, listing, progress_bar
 from deconv.prepare.profiles import open_profiles
 from deconv.results.proportions import ProportionsLike, read_proportions
-
-_MOST_THREADS = 4  # More would wait for the reader, and each holds its blocks in memory.
-_Fit: TypeAlias = tuple[Levels, Differences | None]
 
 
 class Imputation(NamedTuple):
@@ -76,13 +73,19 @@ def impute(
     columns = pd.Index(profiles.samples).get_indexer(cohort.samples.index)
     sizes = sizes_of(profiles, cohort.samples, cohort.sample_groups, log)
 
-    def fit(block: Array) -> _Fit:
+    def fit(block: Array) -> tuple[Levels, Differences | None]:
         values = cohort.by_subject(block.take(columns, axis=1) / sizes)
         return model.fit(values), groups.fit(values) if groups else None
 
+    from joblib import cpu_count
+    from threadpoolctl import threadpool_limits
+
     fits, compared = [], []
-    with progress_bar("Imputing", len(profiles.genes), "gene", progress) as bar:
-        for own, differences in _in_threads(fit, profiles.gene_blocks()):
+    with (
+        progress_bar("Imputing", len(profiles.genes), "gene", progress) as bar,
+        threadpool_limits(1),
+    ):
+        for own, differences in in_threads(fit, profiles.gene_blocks(), cpu_count()):
             fits.append(own)
             compared += [differences] if differences else []
             bar.update(len(own.means))
@@ -103,16 +106,6 @@ def impute(
         )
     table = groups.table(Differences(*np.concatenate(compared, axis=1)), genes) if groups else None
     return Imputation(means, errors, table, log.notes)
-
-
-def _in_threads(fit: Callable[[Array], _Fit], blocks: Iterable[Array]) -> Iterator[_Fit]:
-    """Fit blocks in their order, and read only as far ahead as there are threads."""
-    from joblib import Parallel, cpu_count, delayed
-    from threadpoolctl import threadpool_limits
-
-    threads = Parallel(min(cpu_count(), _MOST_THREADS), "threading", "generator", batch_size=1)
-    with threadpool_limits(1):
-        yield from threads(map(delayed(fit), blocks))
 
 
 class _Groups:

@@ -42,8 +42,9 @@ def text_table(
             "column 'gene'."
         )
     reader = _Reader(source.name, lines, layout, roles, columns, log)
+    units = layout.format.units
     return Table(
-        source.name, Labels(columns), reader.blocks, reader.count, True, layout.format.units
+        source.name, Labels(columns), reader.blocks, reader.count, True, units, reader.turned
     )
 
 
@@ -66,7 +67,7 @@ def _roles(source: str, layout: Layout, log: Log) -> Roles:
 
 def _remember(block: Block, rows: list[Labels], spool: Spool) -> tuple[list[Labels], Spool] | None:
     try:
-        spool.add(block.values)
+        spool.add(block.values.T)  # Whole samples are what is asked for next.
     except NoSpaceError:  # The text can be parsed again.
         return None
     return [*rows, block.rows], spool
@@ -87,7 +88,7 @@ class _Reader:
         """Yield the rows. A table of modest size is parsed only the first time."""
         if self.remembered is not None:
             labels, spool = self.remembered
-            yield from (Block(rows, spool.block(i)) for i, rows in enumerate(labels))
+            yield from (Block(rows, spool.block(i).T) for i, rows in enumerate(labels))
             return
         kept: tuple[list[Labels], Spool] | None = [], Spool()
         n_values = 0
@@ -100,6 +101,10 @@ class _Reader:
         if self.numbers.mark == ",":
             self.log.note(f"{self.source}: commas were read as decimal marks.")
         self.remembered = kept
+
+    def turned(self, most: int) -> Iterator[Array] | None:
+        """Return the columns, some at a time, if the table is remembered."""
+        return self.remembered and self.remembered[1].side_by_side(most)
 
     def count(self, limit: int) -> int:
         """Count the rows, up to one more than the limit."""

@@ -11,8 +11,8 @@ import numpy as np
 from deconv.io.table import Array
 
 MOLECULES, READS = 0.45, 0.6  # A length bias between these leaves doubt.
+LIFELIKE, LIKE_SEQUENCING = 0.3, 0.7  # Likenesses.
 _ENOUGH = 500
-_LEAST_LIKENESS = 0.3
 
 
 class Comparison(NamedTuple):
@@ -25,12 +25,12 @@ class Comparison(NamedTuple):
     @property
     def is_lifelike(self) -> bool:
         """Whether the samples have the usual levels at all, as made-up ones have not."""
-        return self.likeness > _LEAST_LIKENESS
+        return self.likeness > LIFELIKE
 
     @property
     def is_like_sequencing(self) -> bool:
         """Whether they follow the usual levels more closely than any array's probes do."""
-        return self.likeness > 0.7
+        return self.likeness > LIKE_SEQUENCING
 
     @property
     def is_as_steep(self) -> bool:
@@ -73,7 +73,7 @@ def _fitted(levels: Array, table: Array) -> Comparison:
     design, weights = table[:, :2], table[:, 2:]
     slopes = np.linalg.solve(weights.T @ design, weights.T @ levels)
     likeness = np.corrcoef(design @ slopes, levels)[0, 1] * np.sign(slopes[0])
-    if likeness > _LEAST_LIKENESS:
+    if likeness > LIFELIKE:
         return Comparison(slopes[0], slopes[1] / slopes[0], likeness)
     return Comparison(slopes[0], design[:, 1] @ levels / np.sum(design[:, 1] ** 2), likeness)
 
