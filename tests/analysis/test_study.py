@@ -168,3 +168,15 @@ def test_survival_is_the_same_in_python_tl_and_the_report(cli):
     assert f"<td>{table['p_value'].min():.2g}</td>" in page and 'id="groups"' not in page
     with pytest.raises(InputError, match="both --time and --event"):
         result.write("r.html", metadata=sheet, time="days")
+
+
+@pytest.mark.parametrize(
+    ("design", "message"),
+    [(["--groupby=arm"], "'arm'"), (["--time=months", "--event=dead"], "Too few events (1)")],
+)
+def test_a_design_that_cannot_be_tested_costs_no_fit(cli, monkeypatch, design, message):
+    monkeypatch.setattr("deconv.engine.job.Job.fit", lambda _: pytest.fail("It was fitted."))
+    (bulk := mixture(4)).to_csv("bulk.tsv", sep="\t")
+    pd.DataFrame({"months": [3, 5, 8, 9], "dead": [0, 1, 0, 0]}, bulk.columns).to_csv("sheet.csv")
+    ran = cli("run", "--mixture=bulk.tsv", "--report=r.html", "--metadata=sheet.csv", *design)
+    assert ran.status == 2 and message in ran.err

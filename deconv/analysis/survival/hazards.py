@@ -9,7 +9,7 @@ from deconv.analysis.discoveries import q_values
 from deconv.analysis.shares import PSEUDO_SHARE, SAME, fitted_values
 from deconv.analysis.study import Study
 from deconv.analysis.survival.cox import Cox, Fit
-from deconv.analysis.survival.outcomes import outcomes_of
+from deconv.analysis.survival.outcomes import Outcomes, outcomes_of
 from deconv.io.kinds import CellsLike, SheetLike
 from deconv.messages import InputError, Log, counted, listing
 from deconv.results.proportions import Proportions
@@ -34,10 +34,10 @@ def survival(
 ) -> Findings:
     """Do what `deconv.survival` describes."""
     given = fitted_values(proportions, log)
-    time, event, covariates, samples, subjects = outcomes_of(given.index, metadata, study, log)
+    outcomes = outcomes_of(given.index, metadata, study, log)
+    time, event, _, samples, subjects = outcomes
     shares, events = subjects.mean(given.loc[samples]), int(event.sum())
-    model = Cox(time.to_numpy(float), event.to_numpy(float), covariates.to_numpy(float))
-    _check_model(model, events, log)
+    model = model_of(outcomes, log)
 
     varies = shares.max() - shares.min() > SAME
     logs = np.log2(shares + PSEUDO_SHARE)
@@ -75,8 +75,11 @@ def in_words(findings: Findings) -> list[str]:
     ] or [f"No cell type goes with the events in {name!r} with q below 0.05."]
 
 
-def _check_model(model: Cox, events: int, log: Log) -> None:
-    others = model.covariates.shape[1]
+def model_of(outcomes: Outcomes, log: Log) -> Cox:
+    """Set up the model that each cell type joins, if there are events enough for it."""
+    time, event = outcomes.time.to_numpy(float), outcomes.event.to_numpy(float)
+    model = Cox(time, event, outcomes.covariates.to_numpy(float))
+    events, others = int(event.sum()), model.covariates.shape[1]
     terms = "a cell type" + f" and {counted(others, 'term')} of --adjust-for" * bool(others)
     remedy = "Adjust for fewer columns, or join levels." if others else "Give more patients."
     if events <= 1 + others:
@@ -91,6 +94,7 @@ def _check_model(model: Cox, events: int, log: Log) -> None:
             "A term of --adjust-for has no finite effect, as when one of its levels has no events. "
             "Such patients add nothing to the cell types' ratios. Join that level to another."
         )
+    return model
 
 
 def _warn_of_types(table: pd.DataFrame, shares: pd.DataFrame, varies: pd.Series, log: Log) -> None:

@@ -39,6 +39,7 @@ def check_design(args: argparse.Namespace, samples: Iterable[str]) -> None:
     if args.metadata:
         from deconv.analysis.groups.design import design_of
         from deconv.analysis.subjects import subjects_of
+        from deconv.analysis.survival.hazards import model_of
         from deconv.analysis.survival.outcomes import outcomes_of
 
         args.metadata = Source(args.metadata)  # The report reads it again, and it may be a pipe.
@@ -46,7 +47,7 @@ def check_design(args: argparse.Namespace, samples: Iterable[str]) -> None:
         if study.is_of_groups:
             design_of(subjects_of(samples, args.metadata, study, log), study, log)
         if study.is_of_survival:
-            outcomes_of(samples, args.metadata, study, log)
+            model_of(outcomes_of(samples, args.metadata, study, log), log)
 
 
 def write_result_files(result: Run, args: argparse.Namespace) -> None:
