@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from deconv.analysis.comparison import Comparison, side_by_side
-from deconv.analysis.flagged import repeat_flags
 from deconv.analysis.imputation import levels as imputation
 from deconv.analysis.imputation.levels import Imputation
 from deconv.analysis.study import Study
@@ -295,10 +294,7 @@ def compare_groups(
         groupby=groupby, levels=levels, paired_by=paired_by, adjust_for=adjust_for,
         log_ratios=log_ratios, factor=factor, patient=patient, where=where,
     )  # fmt: skip
-    table, *_, samples = comparison.compare(
-        read_proportions(proportions, log), metadata, study, log
-    )
-    repeat_flags(proportions, samples, log)
+    table = comparison.compare(read_proportions(proportions, log), metadata, study, log).table
     table.attrs["notes"] = log.notes
     issue(log.warnings)
     return table
@@ -343,7 +339,6 @@ def survival(
         time=time, event=event, adjust_for=adjust_for, factor=factor, patient=patient, where=where
     )
     found = hazards.survival(read_proportions(proportions, log), metadata, study, log)
-    repeat_flags(proportions, found.samples, log)
     found.table.attrs["notes"] = log.notes
     issue(log.warnings)
     return found.table

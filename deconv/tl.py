@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from deconv import api
-from deconv.analysis.flagged import repeat_flags
 from deconv.analysis.imputation.levels import Imputation
 from deconv.analysis.validation import validate_signature
 from deconv.io.containers.annotated import anndata_table
@@ -193,7 +192,6 @@ def impute(
     has_design = groupby is not None or options.get("patient") or options.get("where")
     obs = adata.obs.set_axis(proportions.table.index) if has_design else None
     found = api.impute(adata, proportions, metadata=obs, groupby=groupby, layer=layer, **options)
-    repeat_flags(adata, adata.obs_names, log, key)
     if not adata.is_view:
         for name, table in (("expression", found.expression), ("errors", found.standard_errors)):
             own = table
@@ -214,7 +212,6 @@ def _tested(
     log = Log()
     proportions = read_proportions(adata, log, key)
     table = test(proportions, adata.obs.set_axis(proportions.table.index))
-    repeat_flags(adata, adata.obs_names, log, key)
     if not adata.is_view:  # Storing would copy it whole.
         stored = table.set_axis(_storable(table.columns, log), axis=1)
         adata.uns[key] = {**adata.uns.get(key, {}), name: stored}

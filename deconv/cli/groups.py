@@ -21,7 +21,6 @@ def register(commands: flags.Commands) -> None:
 
 def groups(args: argparse.Namespace) -> None:
     """Test which cell types differ between groups of samples."""
-    from deconv.analysis.flagged import repeat_flags
     from deconv.analysis.groups.comparison import compare, in_words
     from deconv.cli.shared import destinations
     from deconv.io.write import check_outputs, write_files
@@ -32,7 +31,6 @@ def groups(args: argparse.Namespace) -> None:
     check_outputs([args.plot], [*inputs, args.output], FIGURE_SUFFIXES)
     proportions = read_proportions(args.proportions, log)
     found = compare(proportions, args.metadata, flags.study_of(args), log)
-    repeat_flags(args.proportions, found.samples, log)
     if args.plot:
         if found.groups.dtype != "category" or proportions.scores is not None:
             raise InputError("--plot draws shares by group, not scores or a trend. Leave it out.")

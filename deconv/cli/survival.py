@@ -28,7 +28,6 @@ def register(commands: flags.Commands) -> None:
 
 def survival(args: argparse.Namespace) -> None:
     """Test which cell types go with survival, by Cox's model."""
-    from deconv.analysis.flagged import repeat_flags
     from deconv.analysis.survival import hazards
     from deconv.cli.shared import destinations
     from deconv.io.write import check_outputs, write_files
@@ -41,7 +40,6 @@ def survival(args: argparse.Namespace) -> None:
         raise InputError("--curves chooses what --plot FILE draws. Give both.")
     proportions = read_proportions(args.proportions, log)
     found = hazards.survival(proportions, args.metadata, flags.study_of(args), log)
-    repeat_flags(args.proportions, found.samples, log)
     if args.plot:
         write_files({args.plot: figure_writer("survival", args.plot, found, curves=args.curves)})
     destinations.write_findings(found.table, args.output)

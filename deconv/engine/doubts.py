@@ -16,6 +16,7 @@ from deconv.messages import Log, listing
 from deconv.methods.tumour.lineages import LINEAGES, uncertainty
 from deconv.reference import Signature
 from deconv.reference.compartments import lineage_reference
+from deconv.results.run import lineage_doubts
 
 # From benchmarks/lineages.py. A test holds the first to a rho below 0.4 in the imaged tumours.
 WEAK, UNCHECKED = ("B.cells", "NK.cells"), ("Plasma.cells", "Dendritic.cells", "Mast.cells")
@@ -28,7 +29,7 @@ _MOST_UNCERTAINTY = 2  # Times that with all genes: under a quarter of the infor
 def doubtful_types(
     signature: Signature, expression: pd.DataFrame, options: Options, log: Log
 ) -> dict[str, str]:
-    """Return the cell types that are in doubt, each with its reason, and tell of them."""
+    """Return the reported types that are in doubt, each with its reason, and tell of them."""
     reasons, pools = dict(_REASONS), told_pools(signature, options, log)
     if untold := _untold(expression, options):
         reasons |= dict.fromkeys(untold, _FEW_GENES)
@@ -41,6 +42,8 @@ def doubtful_types(
         for position, name in enumerate(signature.cell_types)
         if {*(own := pools.lineages_of(position))} <= reasons.keys()
     }
+    if options.by_lineage:
+        doubts = lineage_doubts(doubts, signature.lineages or {})
     for reason in dict.fromkeys(_REASONS.values()):
         if names := [name for name in doubts if doubts[name] == reason]:
             log.note(f"Do not rely on {listing(names, 11)}: in tumours, {reason}.")

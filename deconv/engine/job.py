@@ -62,11 +62,6 @@ class Job:
         """The signature's cell types, and what the options add to them."""
         return self.signature.cell_types + added_columns(vars(self.options))
 
-    @property
-    def by_lineage(self) -> bool:
-        """Whether subtypes are reported as their sums."""
-        return self.options.lineages is not False and self.options.lineages is not None
-
     def columns(self, by_lineage: bool) -> dict[str, Array]:
         """Return, for each cell type or each lineage, which cell types it covers."""
         lineages = (self.signature.lineages or {}) if by_lineage else {}
@@ -76,7 +71,7 @@ class Job:
     def rules(self, purity: float = np.nan) -> list[priors.Rule]:
         """Return the priors on a sample of some purity."""
         groups = self.columns(True) | self.columns(False)
-        if self.by_lineage:  # A name that is both means the column that is reported.
+        if self.options.by_lineage:  # A name that is both means the column that is reported.
             groups |= self.columns(True)
         rules = priors.parse_priors(self.options.priors, groups) if self.options.priors else []
         if not np.isnan(purity):
@@ -103,7 +98,7 @@ class Job:
             X=X,
             settings=Settings(options.C, options.nu, options.other, None, options.solver, relative),
             rna_content=rna_content,
-            grouping=np.array(list(self.columns(self.by_lineage).values())).T,
+            grouping=np.array(list(self.columns(self.options.by_lineage).values())).T,
             cross_validate=options.cross_validate,
             least_genes=max(3, min(int(options.least_overlap * wanted), X.any(axis=1).sum())),
             bootstrap=options.bootstrap,
@@ -133,7 +128,7 @@ class Job:
             diagnostics["absolute_score"] = estimates.total
 
         def table(values: Array) -> pd.DataFrame:
-            return pd.DataFrame(values, samples, list(self.columns(self.by_lineage)))
+            return pd.DataFrame(values, samples, list(self.columns(self.options.by_lineage)))
 
         proportions, provenance = table(estimates.reported), self.provenance
         bounds: list[pd.DataFrame | None] = [None, None]

@@ -189,6 +189,11 @@ class Options:
         return 0.0 if (self.method, self.gene_matching) == ("cibersort", "exact") else 0.2
 
     @property
+    def by_lineage(self) -> bool:
+        """Whether subtypes are reported as their sums."""
+        return self.lineages is not False and self.lineages is not None
+
+    @property
     def workers(self) -> int:
         """The number of threads to fit with."""
         if self.threads:

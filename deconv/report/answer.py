@@ -11,6 +11,7 @@ from deconv.results.run import (
     Run,
     fits_poorly,
     has_few_leukocytes,
+    lineage_doubts,
     lineage_sums,
 )
 
@@ -39,11 +40,7 @@ def lineages_of(result: Run) -> pd.DataFrame:
 def doubts_of(result: Run) -> dict[str, str]:
     """Return why a type, or a lineage all of whose types are in doubt, should not be trusted."""
     doubts, lineages = result.provenance.get("doubtful_types", {}), result.signature.lineages or {}
-    reasons = pd.Series({name: doubts.get(name) for name in result.signature.cell_types})
-    for lineage, own in reasons.groupby(lambda name: lineages.get(name, name)):
-        if own.notna().all():
-            doubts = {lineage: own.iloc[0]} | doubts
-    return dict(doubts)
+    return lineage_doubts(doubts, lineages) | doubts
 
 
 def flags_of(result: Run) -> pd.Series:

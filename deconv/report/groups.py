@@ -29,7 +29,7 @@ class Section(NamedTuple):
 
 def groups_section(result: Run, metadata: SheetLike | CellsLike, study: Study) -> Section:
     """Test the run's own columns, so that the page agrees with the command."""
-    proportions = read_proportions(result, log := Log())
+    proportions = read_proportions(result, log := Log())._replace(flags=None)  # They stand above.
     found = compare(proportions, metadata, study, log)
     table, groups, are_shares = found.table, found.groups, proportions.scores is None
     boxes = None

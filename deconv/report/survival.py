@@ -28,7 +28,7 @@ class Section(NamedTuple):
 
 def survival_section(result: Run, metadata: SheetLike | CellsLike, study: Study) -> Section:
     """Test the run's own columns, so that the page agrees with the command."""
-    proportions = read_proportions(result, log := Log())
+    proportions = read_proportions(result, log := Log())._replace(flags=None)  # They stand above.
     found = survival(proportions, metadata, study, log)
     figure = picture(partial(pl.survival, found), *figure_size(len(found.table)))
     ordered = found.table.sort_values("p_value", kind="stable").set_index("cell_type")

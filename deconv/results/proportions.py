@@ -36,6 +36,7 @@ class Proportions(NamedTuple):
     lineages: Mapping[str, str]
     rna: pd.DataFrame | None = None  # The shares of RNA behind the table, if they are known.
     provenance: Mapping[str, Any] = {}  # Of the run. Empty for a plain table.
+    flags: pd.Series | None = None  # The quality check's, if they are known.
 
 
 ProportionsLike: TypeAlias = Run | CellsLike | pd.DataFrame | Proportions
@@ -46,20 +47,22 @@ def read_proportions(data: ProportionsLike, log: Log, key: str = "deconv") -> Pr
     if isinstance(data, Proportions):
         return data
     if isinstance(data, Run):
-        lineages = data.signature.lineages or {}
-        meaning, rna = data.provenance["meaning"], data.rna_shares
-        if data.provenance["options"]["lineages"]:
+        lineages, record = data.signature.lineages or {}, data.provenance
+        meaning, rna = record["meaning"], data.rna_shares
+        if record["options"]["lineages"]:
             rna = lineage_sums(rna, lineages)
-        return Proportions(data.proportions, data.absolute, meaning, lineages, rna, data.provenance)
+        found = Proportions(data.proportions, data.absolute, meaning, lineages, rna, record)
+        return _with_flags(found, data.diagnostics.get("flags"))
     if is_anndata(data):
         if key not in data.obsm and data.uns.get(key, {}).get("kind") == "Result":
-            return read_proportions(data.to_df(), log)
-        return _from_obsm(data.obsm, data.uns.get(key, {}), key, log)
+            return _with_flags(read_proportions(data.to_df(), log), data.obs.get("flags"))
+        return _from_obsm(data.obsm, data.obs, data.uns.get(key, {}), key, log)
     source = Source(data) if is_path(data) else None
     if source and source.kind in ("h5ad", "zarr"):
         if key not in (obsm := stored_element(source, "obsm", False) or {}):
             return read_proportions(read_run(source.path), log)
-        return _from_obsm(obsm, stored_element(source, f"uns/{key}", False) or {}, key, log)
+        stored = stored_element(source, f"uns/{key}", False) or {}
+        return _from_obsm(obsm, stored_element(source, "obs"), stored, key, log)
     name, held = source.name if source else "The table of proportions", opened(source or data)
     if not isinstance(held, pd.DataFrame):
         header, *rows = read_sheet(held, log, keep_hashed=True)
@@ -69,7 +72,7 @@ def read_proportions(data: ProportionsLike, log: Log, key: str = "deconv") -> Pr
 
 
 def _from_obsm(
-    obsm: Mapping[str, Any], stored: Mapping[str, Any], key: str, log: Log
+    obsm: Mapping[str, Any], obs: pd.DataFrame, stored: Mapping[str, Any], key: str, log: Log
 ) -> Proportions:
     if not isinstance(obsm.get(key), pd.DataFrame):
         raise InputError(f"obsm has no table {key!r}. Run deconv.tl.deconvolve first, or pass key.")
@@ -80,7 +83,14 @@ def _from_obsm(
         for name, otherwise in ((f"{key}_absolute", found.scores), (f"{key}_rna", None))
     )
     provenance = json.loads(stored.get("provenance", "{}"))
-    return Proportions(found.table, scores, stored.get("meaning", ""), lineages, rna, provenance)
+    found = Proportions(found.table, scores, stored.get("meaning", ""), lineages, rna, provenance)
+    return _with_flags(found, obs.get(f"{key}_flags"))
+
+
+def _with_flags(found: Proportions, flags: pd.Series | None) -> Proportions:
+    if flags is None:
+        return found
+    return found._replace(flags=flags.astype(str).set_axis(found.table.index))
 
 
 def _by_sample(frame: pd.DataFrame, name: str, log: Log) -> pd.DataFrame:

@@ -87,6 +87,16 @@ def lineage_sums(shares: pd.DataFrame, lineages: Mapping[str, str]) -> pd.DataFr
     return shares.T.groupby(lambda name: lineages.get(name, name), sort=False).sum(min_count=1).T
 
 
+def lineage_doubts(doubts: Mapping[str, str], lineages: Mapping[str, str]) -> dict[str, str]:
+    """Return why each lineage is in doubt, if all of its types are."""
+    sound = {lineage for name, lineage in lineages.items() if name not in doubts}
+    found: dict[str, str] = {}
+    for name, reason in doubts.items():
+        if (lineage := lineages.get(name, name)) not in sound:
+            found.setdefault(lineage, reason)
+    return found
+
+
 def fits_poorly(diagnostics: pd.DataFrame) -> pd.Series:
     """Flag fits that are little better than those of shuffled genes."""
     return (diagnostics["log_r"] < POOR_FIT) | (diagnostics["p_value"] > 0.05)

@@ -1,5 +1,6 @@
 """Real tumours, spoilt in known ways, are flagged as such, and sound ones are not."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -185,9 +186,13 @@ def test_groups_repeats_the_flags(cli):
         deconv.compare_groups(deconv.read_result("result.h5ad"), arms)
     adata = annotated(table)
     adata.obs["arm"] = arms
-    deconv.tl.deconvolve(adata, key_added="own")
+    deconv.tl.deconvolve(adata, key_added="own", tumour=True)
     with pytest.warns(deconv.DeconvWarning, match="Few genes detected"):
         deconv.tl.compare_groups(adata, "arm", key="own")
+    adata.obs["is_sound"] = np.repeat(["no", "yes"], [2, 10])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "The quality check")
+        deconv.tl.compare_groups(adata, "arm", key="own", where="is_sound=yes")
 
 
 def test_a_lymphomas_cancer_cells_are_among_the_leukocytes(data):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from deconv.analysis.cautions import doubt_findings, repeat_flags
 from deconv.analysis.discoveries import q_values
 from deconv.analysis.groups import ranks
 from deconv.analysis.groups.design import Design, design_of
@@ -64,6 +65,8 @@ def compare(
     log.note(_description(design, name, proportions.meaning, study))
     if len(design.levels) == 2 and table["lower"].isna().all() and varies.any():
         log.warn("These samples are too few for a 95% interval: the test can miss any difference.")
+    repeat_flags(proportions, design.rows.index, log)
+    doubt_findings(proportions, table["q_value"], log)
     table, compared = (
         table.rename_axis("cell_type").reset_index(),
         proportions._replace(table=shares),

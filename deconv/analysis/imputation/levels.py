@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from deconv.analysis.cautions import repeat_flags
 from deconv.analysis.discoveries import q_values
-from deconv.analysis.flagged import repeat_flags
 from deconv.analysis.imputation.design import Cohort, cohort_of, estimable, shares_for
 from deconv.analysis.imputation.differences import Comparison, Differences
 from deconv.analysis.imputation.recorded import units_for
@@ -66,7 +66,7 @@ def impute(
     profiles = open_profiles(mixture, units, log, layer, progress)
     shares, names_in_run = shares_for(profiles.samples, profiles.matrix.table.name, read, log)
     cohort = cohort_of(shares, metadata, study, log)
-    repeat_flags(proportions, pd.Index(names_in_run[cohort.samples.index]), log)
+    repeat_flags(read, pd.Index(names_in_run[cohort.samples.index]), log)
     is_known = estimable(cohort.shares, log, cohort.unit)
     model = Regression(cohort.shares.to_numpy())
     groups = None if cohort.groups is None else _Groups(cohort, cohort.groups, log)

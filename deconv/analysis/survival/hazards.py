@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from deconv.analysis.cautions import doubt_findings, repeat_flags
 from deconv.analysis.discoveries import q_values
 from deconv.analysis.shares import PSEUDO_SHARE, SAME, fitted_values
 from deconv.analysis.study import Study
@@ -48,6 +49,8 @@ def survival(
     table.insert(6, "events", events)
     table["median"] = shares.median()
     _warn_of_types(table, shares, varies, log)
+    repeat_flags(proportions, samples, log)
+    doubt_findings(proportions, table["q_value"], log)
 
     what = "share" if proportions.scores is None else "score"
     log.note(

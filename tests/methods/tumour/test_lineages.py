@@ -78,6 +78,18 @@ def test_doubtful_lineages_are_marked(tmp_path):
     assert "NK cells\u00a0†" in page and "CD8 T cells\u00a0†" not in page and "logarithms" in page
 
 
+@pytest.mark.parametrize(("lineages", "name"), [(False, "NK.cells"), (True, "NK cells")])
+def test_a_finding_in_a_doubtful_lineage_is_doubted_again(cli, lineages, name):
+    random = np.random.default_rng(0)
+    alike = pd.DataFrame(random.poisson(COUNTS.iloc[:, [5] * 16]), COUNTS.index).add_prefix("s")
+    alike.loc[TME.index[TME.idxmax(axis=1) == "NK.cells"].intersection(alike.index), "s8":] *= 5
+    run(alike, tumour=True, lineages=lineages).write("r.h5ad")
+    pd.DataFrame({"arm": np.repeat([*"ab"], 8), "site": [*"xy"] * 8}, alike.columns).to_csv("s.csv")
+    command = ("groups", "--proportions=r.h5ad", "--metadata=s.csv", "--groupby")
+    assert f"{name!r} by other means: in tumours, they follow counted" in cli(*command, "arm").err
+    assert "by other means" not in cli(*command, "site").err
+
+
 def test_priors_intervals_and_shards(cli):
     options = ["--mixture", EXAMPLE, "--signature=TME", "--prior=Tregs <= 0.01", "--bootstrap=10"]
     cli("shard", "split", *options, "--shards=2", "--folder=.")
