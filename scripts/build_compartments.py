@@ -1,7 +1,7 @@
 """Rebuild the reference of --tumour: python scripts/build_compartments.py FOLDER.
 
 The folder holds the tables that signatures/compartments.LICENSE lists. No measured purity or
-leukocyte fraction enters. docs/tumour.md gives the reasons for the rules.
+leukocyte fraction enters. docs/method.md gives the reasons for the rules.
 """
 
 import sys

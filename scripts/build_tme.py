@@ -1,7 +1,7 @@
 """Rebuild the signature TME: python scripts/build_tme.py FOLDER.
 
 The folder holds the tables that signatures/compartments.LICENSE lists. Of all counted cells, only
-`YIELDS` enter. docs/tumour.md gives the reasons for the rules.
+`YIELDS` enter. docs/method.md gives the reasons for the rules.
 """
 
 import sys

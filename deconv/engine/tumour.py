@@ -22,7 +22,7 @@ from deconv.reference.lineages import Pools, not_leukocytes, pools_of
 from deconv.results.run import COMPARTMENTS, OTHER
 from deconv.solver.linalg import Array
 
-# RNA per cell, where a CD8 T cell has 70. docs/tumour.md says how they were fitted.
+# RNA per cell, where a CD8 T cell has 70. docs/method.md says how they were fitted.
 CELL_SIZES = dict(zip(COMPARTMENTS, (295.0, 295.0, 217.0)))
 _REFERENCE = (
     "first stage: "  # Sets the reference's genes apart from the signature's, in shards too.

@@ -1,6 +1,6 @@
 """A tumour's RNA by compartment: leukocytes, fibroblasts, endothelium, and the rest.
 
-A ``reference`` has a row for each column of ``Y``. docs/tumour.md gives the reason for each step.
+A ``reference`` has a row for each column of ``Y``. docs/method.md gives the reason for each step.
 """
 
 from functools import cache
