@@ -14,6 +14,8 @@ from deconv.io.text.formats import SUMMARY_ROW, header_format, is_control
 from deconv.io.text.numbers import MISSING
 from deconv.messages import InputError, Log, listing
 
+OWN_NAMES = "deconv.own_names"  # In attrs: the index is what an experiment calls its samples.
+
 
 def as_text(names: Any) -> list[str]:
     """Turn labels of any type into text. Missing ones become blank, and 925.0 becomes 925."""

@@ -12,7 +12,7 @@ import pandas as pd
 
 from deconv.io.columns import counts_rows, heads_names
 from deconv.io.containers.annotated import stored_root
-from deconv.io.containers.frames import as_text
+from deconv.io.containers.frames import OWN_NAMES, as_text
 from deconv.io.containers.r_objects import r_sheet
 from deconv.io.kinds import CellsLike, SheetLike, is_anndata, is_path
 from deconv.io.source import NOT_UTF8, Source, repaired
@@ -47,9 +47,9 @@ def opened(data: SheetLike | CellsLike | Source) -> pd.DataFrame | Source:
                 return pd.read_parquet(stream)
         if data.kind == "r":
             return r_sheet(data)
-        return stored_element(data, "obs") if data.kind in ("h5ad", "zarr") else data
+        return _marked(stored_element(data, "obs")) if data.kind in ("h5ad", "zarr") else data
     if is_anndata(data):
-        return data.obs
+        return _marked(data.obs)
     if isinstance(data, Mapping):
         sizes = {len(v) if isinstance(v, list | np.ndarray) else 0 for v in data.values()}
         if len(sizes) == 1 and sizes != {0}:  # Its values are columns.
@@ -63,6 +63,12 @@ def opened(data: SheetLike | CellsLike | Source) -> pd.DataFrame | Source:
         f"Expected a path, a DataFrame, a Series or a mapping, and got {type(data).__name__}. "
         "Each value needs the name of its sample or cell type."
     )
+
+
+def _marked(obs: Any) -> pd.DataFrame:
+    frame = pd.DataFrame(obs)  # A new frame, so that the user's own gets no mark.
+    frame.attrs[OWN_NAMES] = True
+    return frame
 
 
 def stored_element(source: Source, key: str, required: bool = True) -> Any:

@@ -12,7 +12,7 @@ from typing import Self
 import pandas as pd
 
 from deconv.io.columns import are_serial, counts_rows, heads_names, is_made_up, plain
-from deconv.io.containers.frames import as_text
+from deconv.io.containers.frames import OWN_NAMES, as_text
 from deconv.io.kinds import CellsLike, SheetLike, is_path
 from deconv.io.side.cells import Rows, opened, read_sheet
 from deconv.io.side.names import Matches, match_samples, match_types
@@ -46,9 +46,13 @@ class Sheet:
         self.noun = "cell type" if of_types else "sample"
         held = opened(data)
         factors = held.select_dtypes("category") if isinstance(held, pd.DataFrame) else {}
-        self.categories = {str(name): as_text(c.cat.categories) for name, c in factors.items()}
+        self.categories = {
+            str(name): [level.strip() for level in as_text(cells.cat.categories)]
+            for name, cells in factors.items()
+        }
         match = match_types if of_types else partial(match_samples, by_patient=by_patient)
-        self.table = self._keyed(read_sheet(held, log, keep_hashed=True), match)
+        rows = read_sheet(held, log, keep_hashed=True)
+        self.table = self._keyed(rows, match, _has_own_names(held, self.names))
         self.matches = match(self.names, self.table.index)
         self._report()
 
@@ -116,7 +120,7 @@ class Sheet:
         """Return each name's numbers in some columns that share a unit, or NaN."""
         return as_numbers(pd.concat(map(self.labels, columns), axis=1), self.title)
 
-    def _keyed(self, rows: Rows, match: Matcher) -> pd.DataFrame:
+    def _keyed(self, rows: Rows, match: Matcher, has_own_names: bool) -> pd.DataFrame:
         """Index the table by the column, or else the header, that holds most of the names."""
 
         def merit(cells: Sequence[str]) -> tuple[float, int, bool]:
@@ -128,7 +132,7 @@ class Sheet:
             return found * trust, len(set(cells) & set(self.names)), heads_names(cells[0])
 
         columns: list[Sequence[str]] = list(zip(*rows))
-        merits = list(map(merit, columns))
+        merits = list(map(merit, columns[:1] if has_own_names else columns))
         if len(columns) < 2 or len(rows) < 2 - bool(max(merits)[0]):
             raise InputError(f"{self.title} needs a column of names and one of values, with rows.")
         if merit(rows[0])[0] > max(merits)[0]:
@@ -147,7 +151,7 @@ class Sheet:
         if not match(self.names, key[: top + 1]):
             columns = [cells[top:] for cells in columns]
         key = columns.pop(position)
-        self._refuse_rivals(key, columns, match)
+        self._refuse_rivals(key, [] if has_own_names else columns, match)
         if position and key[0]:
             self.log.note(f"{self.title}: the {self.noun}s' names were read from {key[0]!r}.")
         columns = [cells for cells in columns if not _is_index(cells)] or columns
@@ -193,6 +197,15 @@ class Sheet:
                 f"{self.title} has {counted(len(unused), 'unused row')}, for no {self.noun} of "
                 f"this run: {listing(unused)}."
             )
+
+
+def _has_own_names(held: pd.DataFrame | Source, names: pd.Index) -> bool:
+    """Tell an experiment's table of these very samples. No column overrules its row names."""
+    if not (isinstance(held, pd.DataFrame) and held.attrs.get(OWN_NAMES)):
+        return False
+    own = set(as_text(held.index))
+    # AnnData counts nameless rows from 0, which says nothing of samples numbered from 1.
+    return own.issuperset(names) and ("0" not in own or "0" in names)
 
 
 def _share_distinct(cells: Sequence[str]) -> float:
