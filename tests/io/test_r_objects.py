@@ -45,7 +45,7 @@ def by_symbol(name, log=None, **options):
             f"{n}.rds"
             for n in ("integers", "doubles", "characters", "frame", "ascii", "column", "list")
         ),
-        "one.RData",
+        *("dense.rds", "triplets.rds", "one.RData"),
     ],
 )
 def test_matrices_and_data_frames(name):
@@ -93,11 +93,27 @@ def test_only_real_lengths_are_used():
     assert read_table(FILES / "sparse.rds", Log()).columns.lengths is None
 
 
-@pytest.mark.parametrize("name", [*WITH_SAMPLES, "clinical.rds", "factor.rds"])
+@pytest.mark.parametrize("name", [*WITH_SAMPLES, "clinical.rds", "factor.rds", "two_frames.rds"])
 def test_groups_keep_the_order_of_their_levels(name):
     groups = sample_groups(SAMPLES[::-1], FILES / name, "arm", Log())
     assert list(groups) == ARMS[::-1]
     assert list(groups.cat.categories) == ["treated", "control"]
+
+
+@pytest.mark.parametrize("name", ["unnamed_se", "numbered_se", "numbered_eset", "numbered_dge"])
+@pytest.mark.parametrize("count", [6, 4])
+def test_patients_numbers_do_not_name_an_objects_own_samples(name, count):
+    samples = by_symbol(f"{name}.rds").columns[:count]
+    assert list(sample_groups(samples, FILES / f"{name}.rds", "arm", Log())) == ARMS[:count]
+
+
+def test_nor_those_of_an_anndata(tmp_path):
+    adata = AnnData(obs=pd.DataFrame({"arm": ARMS, "patient": range(1, 7)}, list("012345")))
+    adata.write_h5ad(path := tmp_path / "a.h5ad")
+    for data in (adata, path):
+        assert list(sample_groups("012345", data, "arm", Log())) == ARMS
+        assert list(sample_groups("12345", data, "arm", Log())) == ARMS[:5]  # Another file's.
+    assert not adata.obs.attrs
 
 
 @pytest.mark.parametrize("name", ["labels.rds", "text_matrix.rds"])
@@ -149,6 +165,7 @@ def test_a_published_experiment(data):
     [
         ("nameless.rds", None, "no gene names"),
         ("function.rds", None, "not a matrix or a data frame"),
+        ("cells.rds", None, "once its zeros are filled in"),
         ("two.rds", None, "'before', 'after'. Choose one with --layer"),
         ("deseq.rds", "tpm", "no layer 'tpm'. It has 'counts'"),
         ("frame.rds", "tpm", "Leave out --layer"),

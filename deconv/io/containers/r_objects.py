@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from deconv.io.columns import is_gene_id, is_length, plain
-from deconv.io.containers.frames import frame_table
+from deconv.io.containers.frames import OWN_NAMES, as_text, frame_table
 from deconv.io.containers.r_values import RValue
 from deconv.io.roles import Format
 from deconv.io.source import Source
@@ -16,15 +16,16 @@ from deconv.io.table import Table, check_size
 from deconv.messages import InputError, Log, listing
 
 MAX_UNPACKED = 2_000_000_000
+_MOST_EXONIC = 15_000  # Genes' exons average under 7,000 bases, and their spans over 25,000.
 _SAVE_IT_ALONE = (
     "Save the table alone, as in saveRDS(as.matrix(assay(x)), ...) or "
     "saveRDS(as.data.frame(colData(x)), ...)."
 )
 # The names of assays, best first, as tximport, nf-core, TCGAbiolinks, Biobase and limma have them.
 _ASSAYS = {
-    "tpm": r"abundance|(.*gene|.*transcript)?tpms?(unstrand)?",
+    "tpm": r"abundance|(.*gene|.*transcript)?tpms?(unstrand(ed)?)?",
     "counts": r"(raw|read|expected|.*gene|.*transcript)?counts?|unstranded",
-    "fpkm": r"[fr]pkm(unstrand)?",
+    "fpkm": r"[fr]pkm(unstrand(ed)?)?",
     "": r"exprs|e",
 }
 
@@ -66,7 +67,9 @@ def r_sheet(source: Source) -> pd.DataFrame:
     with _opened(source) as value:
         while (held := _experiment(value)).assays and not held.samples:
             parts = held.assays
-            able = [n for n, part in parts.items() if part.is_frame or _experiment(part).samples]
+            others = [n for n in parts if not re.fullmatch("|".join(_ASSAYS.values()), plain(n))]
+            able = [n for n, part in parts.items() if _experiment(part).samples]
+            able += [n for n in others if parts[n].is_frame]
             if len(able := able or list(parts)) > 1:
                 raise InputError(
                     f"{source.name} holds {listing(parts)}, and no one table of samples. Save "
@@ -76,6 +79,10 @@ def r_sheet(source: Source) -> pd.DataFrame:
         frame = _frame(source, held.samples or value)
         if held.samples and frame.columns.empty:
             raise InputError(f"{source.name} has an empty table of samples. Give another file.")
+        if held.has_main_assay and not held.samples["rownames"]:  # As its assays' columns are read.
+            frame.index = pd.Index([f"V{j + 1}" for j in range(len(frame))])
+        sides = (side.names() for a in held.assays.values() for _, side in a["dimnames"].items())
+        frame.attrs[OWN_NAMES] = held.has_main_assay or as_text(frame.index) in sides
         return frame
 
 
@@ -111,7 +118,7 @@ def _experiment(value: RValue) -> _Experiment:
     if value["assayData"]:  # ExpressionSet.
         assays = dict(value["assayData"].items())
         return _Experiment(assays, value["featureData@data"], value["phenoData@data"])
-    parts = {} if value.is_frame else dict(value.items())
+    parts = {} if value.is_frame or value.type == "ENV" else dict(value.items())  # It may loop.
     tables = {n: part for n, part in parts.items() if _is_table(part) or _experiment(part).assays}
     genes = samples = RValue()
     if value["class"]:  # edgeR's DGEList and limma's EList. Other lists' names promise nothing.
@@ -168,9 +175,9 @@ def _annotation(source: Source, genes: RValue, count: int) -> pd.DataFrame:
     frame = _frame(source, genes) if genes else pd.DataFrame()
     if len(frame) != count:
         return pd.DataFrame(index=range(count))
-    gaps = [name for name, cells in frame.items() if cells.isna().mean() > 0.5]
-    misleading = ["width", *filter(is_length, map(str, gaps))]
-    return frame.drop(columns=misleading, errors="ignore")
+    lengths = {n: pd.to_numeric(c, "coerce") for n, c in frame.items() if is_length(str(n))}
+    wrong = [n for n, bp in lengths.items() if bp.isna().mean() > 0.5 or bp.mean() > _MOST_EXONIC]
+    return frame.drop(columns=["width", *wrong], errors="ignore")
 
 
 def _adds_up_to_a_million(frame: pd.DataFrame) -> bool:
@@ -180,6 +187,9 @@ def _adds_up_to_a_million(frame: pd.DataFrame) -> bool:
 
 
 def _frame(source: Source, value: RValue) -> pd.DataFrame:
+    if value["Dim"]:  # A sparse matrix of single cells would fill the memory.
+        size = 8 * int(value["Dim"].vector().prod(dtype=float))
+        check_size(source.name, size, MAX_UNPACKED, "bytes once its zeros are filled in")
     if (frame := value.frame()) is not None:
         return frame
     classes, parts = value["class"].names(), dict(value.items())

@@ -90,12 +90,9 @@ class RValue:
         if self.is_frame:
             return self._data_frame()
         shape, sides = self["dim"].vector(), [side for _, side in self["dimnames"].items()]
-        if "dgCMatrix" in self["class"].names():
-            from scipy.sparse import csc_array
-
+        if {"dgCMatrix", "dgTMatrix", "dgeMatrix"} & set(self["class"].names()):
             sides = [side for _, side in self["Dimnames"].items()]
-            parts = tuple(self[slot].vector() for slot in "xip")
-            frame = pd.DataFrame(csc_array(parts, tuple(self["Dim"].vector())).toarray())
+            frame = pd.DataFrame(self._dense())
         elif (cells := self.vector()) is None or (shape is not None and len(shape) > 2):
             return None
         elif shape is None or len(shape) == 1:
@@ -107,11 +104,22 @@ class RValue:
         frame.index, frame.columns = pd.Index(rows) if rows else frame.index, pd.Index(columns)
         return frame
 
+    def _dense(self) -> Any:
+        """Fill in one of the Matrix package's matrices."""
+        from scipy.sparse import csc_array
+
+        x, i, j, p, shape = (self[slot].vector() for slot in (*"xijp", "Dim"))
+        if i is None:
+            return x.reshape(shape, order="F")
+        return csc_array((x, (i, j)) if p is None else (x, i, p), tuple(shape)).toarray()
+
     def _data_frame(self) -> pd.DataFrame:
         """Spread a column that is itself a table, as ``write.csv`` does, and leave lists out."""
         holder = self["listData"] or self
         names, columns = [], []
         for name, (_, value) in zip(holder["names"].names(), holder.items()):
+            if "Surv" in value["class"].names() and "right" not in "".join(value["type"].names()):
+                continue  # Late entry or other censoring would pass for a plain time and status.
             cells = None if value["dim"] else value.vector()
             if cells is not None:
                 names.append(name)

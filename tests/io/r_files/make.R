@@ -23,6 +23,9 @@ saveRDS(m[, 2], "vector.rds")
 saveRDS(list(before = m, after = m * 2L), "two.rds")
 saveRDS(frame, "ascii.rds", ascii = TRUE)
 saveRDS(function(x) x, "function.rds")
+saveRDS(Matrix::Matrix(m, sparse = FALSE), "dense.rds")
+saveRDS(as(m, "TsparseMatrix"), "triplets.rds")
+saveRDS(Matrix::sparseMatrix(1, 1, x = 1, dims = c(30000, 20000)), "cells.rds")
 
 # Six tumours, and every third gene of TIL10.
 example <- as.matrix(read.delim("../../../examples/tcga_coadread_6.tsv", row.names = 1,
@@ -65,12 +68,25 @@ sparse <- SummarizedExperiment(
   colData = samples)
 rownames(sparse) <- NULL
 assay(sparse, "counts", withDimnames = FALSE)@Dimnames <- list(NULL, NULL)
-rowData(sparse) <- DataFrame(symbol = rownames(counts), width = 1e5, length = NA)
+rowData(sparse) <- DataFrame(symbol = rownames(counts), width = 2000, length = NA,
+                             gene_length = 10 * sizes)
 keep(sparse, "sparse.rds")
 
 # After the fit it holds functions, byte code and environments.
 dds <- suppressMessages(DESeq(DESeqDataSetFromMatrix(counts, samples, ~arm), fitType = "mean"))
 keep(dds, "deseq.rds")
+
+# The whole example, which the manual's commands read.
+keep(suppressMessages(DESeqDataSetFromMatrix(round(example), samples, ~arm)), "dds.rds")
+
+# Samples with numbers or no names, beside a column of other numbers.
+bare <- `colnames<-`(counts, NULL)
+patients <- data.frame(arm = samples$arm, patient = c(2, 1, 4, 3, 6, 5))
+unnamed <- SummarizedExperiment(bare, colData = patients)
+keep(unnamed, "unnamed_se.rds")
+keep(`colnames<-`(unnamed, 1:6), "numbered_se.rds")
+keep(ExpressionSet(bare, AnnotatedDataFrame(patients)), "numbered_eset.rds")
+keep(DGEList(`colnames<-`(bare, 1:6), samples = patients), "numbered_dge.rds")
 
 eset <- ExpressionSet(`rownames<-`(counts, ids), AnnotatedDataFrame(samples),
                       AnnotatedDataFrame(by_id(list(`Gene Symbol` = rownames(counts)))))
@@ -81,7 +97,9 @@ dge <- calcNormFactors(DGEList(rbind(counts, `__no_feature` = 1e6), samples = sa
                                genes = data.frame(Length = c(sizes, NA))))
 keep(dge, "dge.rds")
 cutoff <- 0.05
-save(dge, cutoff, file = "workspace.RData", compress = "xz")
+loop <- new.env()
+loop$self <- loop
+save(dge, cutoff, loop, file = "workspace.RData", compress = "xz")
 
 files <- setNames(file.path(tempdir(), colnames(counts)), colnames(counts))
 for (j in seq_along(files)) {
@@ -96,8 +114,12 @@ clinical <- cbind(samples, rank = 6:1, seen = as.Date("2020-02-28") + c(0:4, NA)
                   smokes = c(TRUE, FALSE, NA), town = iconv("K\u00f6ln", "UTF-8", "latin1"))
 clinical$z <- scale(c(1, 1, 2, 2, 3, 3), scale = FALSE)
 clinical$os <- survival::Surv(c(5, 8, 13, 21, 34, 55), c(1, 0, 1, 1, 0, 1))
+clinical$late <- survival::Surv(0:5, 11:16, rep(1, 6))
+clinical$left <- survival::Surv(1:6, rep(0:1, 3), type = "left")
 clinical$visits <- as.list(1:6)
 keep(clinical, "clinical.rds")
 keep(setNames(samples$arm, rownames(samples)), "factor.rds")
 keep(setNames(as.character(samples$arm), rownames(samples)), "labels.rds")
 keep(as.matrix(samples), "text_matrix.rds")
+levels(samples$arm) <- c("treated ", "control")
+keep(list(counts = as.data.frame(counts), coldata = samples), "two_frames.rds")
