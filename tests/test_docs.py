@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -36,10 +37,7 @@ def test_commands_run(page, cli, lm22):
         sheet = pd.DataFrame(more | outcomes)[["response", *outcomes]]
         pd.concat([sheet] * 5).set_axis(blends.columns).to_csv("patients.csv")
     if "dds.rds" in page.read_text():
-        # R's stored objects have too few genes for --tumour. Contents decide, so an h5ad stands in.
-        whole = annotated(read(EXAMPLE))
-        whole.obs["arm"] = ["treated", "control"] * 3
-        whole.write_h5ad("dds.rds")
+        shutil.copy(ROOT / "tests/io/r_files/dds.rds", "dds.rds")
     single = cells()
     single.var_names = bulk.index[: single.n_vars]
     single.write_h5ad("cells.h5ad")
