@@ -27,10 +27,8 @@ def register(commands: flags.Commands) -> None:
         "--folder", type=Path, required=True, help="gets METHOD.1.h5ad to METHOD.N.h5ad"
     )
     flags.add_options(parser)
-
-    parser = flags.add_command(steps, "check", check)
-    parser.add_argument("shards", nargs="+", help="all of a method's files from `shard split`")
-    flags.add_study(parser, *PARTS)
+    text = "Only checked here, before any fit. Give it to `shard merge` too."
+    flags.add_study(parser.add_argument_group("the report's design", text), *PARTS)
 
     parser = flags.add_command(steps, "fit", fit)
     parser.add_argument("shard", help="a file from `deconv shard split`")
@@ -56,7 +54,9 @@ def files(args: argparse.Namespace) -> None:
 
 def split(args: argparse.Namespace) -> None:
     """Read the mixture, decide all that concerns the whole file, and write shards of samples."""
+    from deconv.cli.shared import destinations
     from deconv.engine.planning import plan
+    from deconv.export.files import check_study
     from deconv.io.write import check_outputs, write_files
 
     if not 1 <= args.shards <= MAX_SHARDS:
@@ -66,20 +66,11 @@ def split(args: argparse.Namespace) -> None:
     paths = [args.folder / f"{runs[k].method}.{i + 1}.h5ad" for k, i in places]
     mixture = flags.mixture_of(args)
     check_outputs(paths, flags.inputs_of(args, mixture))
+    check_study(True, args.metadata, flags.study_of(args))
     jobs = plan(mixture, args.signature, runs)
+    destinations.check_design(args, jobs[0].expression.index)
     shards = (jobs[k].shard(i, args.shards) for k, i in places)
     write_files({path: shard.write for path, shard in zip(paths, shards)})
-
-
-def check(args: argparse.Namespace) -> None:
-    """Check the report's design against the samples, before anything is fitted."""
-    from deconv.cli.shared import destinations
-    from deconv.engine.job import Job
-    from deconv.export.files import check_study
-
-    check_study(True, args.metadata, flags.study_of(args))
-    samples = (name for shard in args.shards for name in Job.read(shard).expression.index)
-    destinations.check_design(args, samples)
 
 
 def fit(args: argparse.Namespace) -> None:

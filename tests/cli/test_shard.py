@@ -47,3 +47,10 @@ def test_an_incomplete_or_mixed_set_is_refused(cli):
     shards = fitted_shards(cli, 2, ["--methods", "ssvr", "nnls"])
     for wrong in (shards[:1], shards[1:3], shards[:1] * 2):
         assert "not the shards of one run" in cli("shard", "merge", *wrong).err
+
+
+def test_a_wrong_design_stops_the_split(cli):
+    split = ["shard", "split", "--mixture=m.tsv", "--shards=2", "--folder=.", "--groupby=arm"]
+    assert "Add --metadata" in cli(*split).err
+    assert "no column called 'arm'" in cli(*split, "--metadata=purity.tsv").err
+    assert not list(Path().glob("*.h5ad"))

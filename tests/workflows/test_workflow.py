@@ -74,7 +74,7 @@ def test_shards_of_whole_tumours_equal_a_single_run(monkeypatch):
     settings = ["--config", "tumour=true", "shards=2", "bootstrap=10"]
     settings += ["metadata=arms.csv", "groupby=arm"]
     snakemake(*settings, "adjust_for=weight", succeeds=False)
-    assert "no column called 'weight'" in Path("results/logs/design.log").read_text()
+    assert "no column called 'weight'" in Path("results/logs/split.log").read_text()
     assert not list(Path().glob("results/logs/fit*"))
     snakemake(*settings)
     single = deconv.deconvolve(EXAMPLE, units="counts", tumour=True, bootstrap=10)
@@ -84,7 +84,10 @@ def test_shards_of_whole_tumours_equal_a_single_run(monkeypatch):
         pd.testing.assert_frame_equal(getattr(merged, name), getattr(single, name), atol=1e-9)
     assert "Compared by arm" in Path("results/report.html").read_text()
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=os.pathsep)
-    plan = snakemake("--dry-run", *settings, "format=cibersort", "levels=[b,a]")
+    assert "Nothing to be done" in snakemake("--dry-run", *settings)
+    snakemake(*settings, "adjust_for=weight", succeeds=False)
+    shutil.copy("arms.csv", "more.csv")
+    plan = snakemake("--dry-run", *settings, "metadata=more.csv", "levels=[b,a]")
     assert "rule merge" in plan and "rule fit" not in plan
 
 
@@ -171,6 +174,55 @@ def test_a_module_s_commands_get_the_files_that_its_rules_declare():
     assert {"p/kept.tsv", "p/kept.tsv.json", "p/made", "p/blood.sig.json"} <= {*inputs}
     signatures = re.findall(r"signature.tsv -- (\S+)", plan)
     assert {*signatures} == {"TIL10", "p/kept.tsv", "p/made", "p/blood.sig", "LM22"}
+
+
+@pytest.mark.parametrize(
+    "uses",
+    [
+        ["signature, samples, split, fit, merge, compare from deconv as deconv_*"],
+        [
+            "signature, samples, split from deconv",
+            "fit from deconv as mine with:\n    input: 'results/shards/{method}.{shard}.h5ad'",
+            "merge from deconv as join with:\n    threads: 2\n    resources: mem_mb=900",
+            "compare from deconv",
+        ],
+    ],
+    ids=["together", "apart"],
+)
+def test_a_pipeline_for_0_2_that_names_its_rules(uses):
+    sheet = pd.concat([one_file_each()] * 2).assign(Sample=[*mixture(), *"wxyz"])
+    sheet.to_csv("sheet.csv", index=False)
+    shares().to_csv("truth.csv")
+    pd.DataFrame({"arm": [*"aaabbbab"]}, sheet["Sample"]).to_csv("arms.csv")
+    config = {"samples": "sheet.csv", "truth": "truth.csv", "metadata": "arms.csv"}
+    pipeline = f"module deconv:\n  snakefile: {str(SNAKEFILE)!r}\n  config: {config} | config\n"
+    Path("Snakefile").write_text(pipeline + "".join(f"use rule {use}\n" for use in uses))
+    call = ["results/scores.tsv", "--config"]
+    snakemake(*call, "groupby=leg", snakefile="Snakefile", succeeds=False)
+    assert "no column called 'leg'" in Path("results/logs/split.log").read_text()
+    snakemake(*call, "groupby=arm", snakefile="Snakefile")
+    pd.testing.assert_frame_equal(read("results/proportions.tsv")[:4], clean(), atol=1e-6, rtol=0)
+    assert "Compared by arm" in Path("results/report.html").read_text()
+
+
+def test_replace_prefix_moves_the_files_that_no_rule_declares():
+    Path("new").mkdir()
+    for name in ("sig.tsv", "sig.tsv.json", "{m}.csv"):
+        Path("new", name).touch()
+    config = {"mixture": ["old/{b}.tsv", "{c}.tsv"], "signature": "old/sig.tsv"}
+    config |= {"metadata": "old/{m}.csv"}
+    Path("Snakefile").write_text(module("a", config=config, replace_prefix={"old/": "new/"}))
+    plan = snakemake("-np", "results/proportions.tsv", snakefile="Snakefile")
+    assert "'--mixture=new/{b}.tsv' '--mixture={c}.tsv'" in plan and "new/sig.tsv.json" in plan
+    assert plan.count("new/{m}.csv") == 2 and "old/" not in plan
+
+
+def test_split_leaves_alone_the_metadata_that_a_rule_is_about_to_write():
+    Path("arms.csv").write_text("stale")
+    pipeline = module("a", config={"mixture": "bulk.tsv", "metadata": "arms.csv"})
+    Path("Snakefile").write_text(pipeline + "rule arms:\n    output: 'arms.csv'\n    shell: ':'\n")
+    plan = snakemake("-np", "results/proportions.tsv", snakefile="Snakefile")
+    assert re.findall(r"shard (\w+) .*--metadata", plan) == ["merge"]
 
 
 def test_inside_a_pipeline_the_example_never_stands_in_for_a_mixture():

@@ -2,6 +2,8 @@
 
 Users' text reaches params through functions, so that braces in it are not wildcards. Snakemake
 does not watch a param that is made from input or output, so `settings` is there to start a rerun.
+
+Pipelines import these rules by name and override their parts, so none may come to need a new rule.
 """
 
 
@@ -9,6 +11,7 @@ rule signature:
     """Get the signature once, on the machine that has a network."""
     input:
         unpack(signature_files),
+        echo=echo,
     output:
         table=f"{RESULTS}/shards/signature.tsv",
         metadata=f"{RESULTS}/shards/signature.tsv.json",
@@ -65,37 +68,18 @@ rule split:
         folder=subpath(output[0], parent=True),
         settings=lambda _: as_flags(SPLIT),
         flags=flags_for(SPLIT),
+        design=design_to_check,
         sheet=located_sheet,
     shell:
         "printf %s {params.sheet:q} |"
-        " deconv shard split --signature {input.signature:q} {params.flags:q}"
+        " deconv shard split --signature {input.signature:q} {params.flags:q} {params.design}"
         " --methods {params.methods} --threads {threads} --folder {params.folder:q} 2> {log:q}"
-
-
-rule design:
-    """Find a wrong column of the metadata before anything is fitted."""
-    input:
-        shards=[f"{RESULTS}/shards/{METHODS[0]}.{shard}.h5ad" for shard in SHARDS],
-        **files_in(GROUPS),
-    output:
-        touch(f"{RESULTS}/shards/design.checked"),
-    log:
-        f"{RESULTS}/logs/design.log",
-    localrule: True
-    conda:
-        "../envs/deconv.yaml"
-    params:
-        settings=lambda _: as_flags(GROUPS),
-        groups=flags_for(GROUPS),
-    shell:
-        "deconv shard check {input.shards:q} {params.groups:q} 2> {log:q}"
 
 
 rule fit:
     """Fit one shard with one method."""
     input:
-        shard=f"{RESULTS}/shards/{{method}}.{{shard}}.h5ad",
-        design=ancient(f"{RESULTS}/shards/design.checked"),  # Another needs no other fit.
+        f"{RESULTS}/shards/{{method}}.{{shard}}.h5ad",
     output:
         f"{RESULTS}/shards/fitted/{{method}}.{{shard}}.h5ad",
     log:
@@ -107,14 +91,13 @@ rule fit:
         mem_mb=memory(2000),
         runtime=120,
     shell:
-        "deconv shard fit {input.shard:q} --threads {threads} --output {output:q} 2> {log:q}"
+        "deconv shard fit {input:q} --threads {threads} --output {output:q} 2> {log:q}"
 
 
 rule merge:
     """Join one method's shards, and write its tables and its report."""
     input:
         shards=fitted_shards,
-        design=f"{RESULTS}/shards/design.checked",
         **files_in(GROUPS),
     output:
         output=f"{RESULTS}/{{place}}proportions.tsv",
@@ -164,9 +147,3 @@ rule compare:
     shell:
         "deconv compare --results {input.results:q} {params.flags:q}"
         " --output {output.proportions:q} --scores {output.scores:q} 2> {log:q}"
-
-
-rule working_folder:
-    """Nothing to run. A module's prefix moves this input, and so tells where the user's files are."""
-    input:
-        ".",

@@ -5,14 +5,33 @@ import io
 import json
 import os
 import re
+import shlex
+from collections import UserString
 from pathlib import Path
 
 FILE_KEYS = {"mixture", "truth", "truth_map", "metadata", *FILE_OPTIONS}
 
 
+def echo(path):
+    """An input function that gives a job no file, and gives `placed` its path back."""
+    return path if isinstance(path, str) else []
+
+
 def placed(path):
-    """Move a path that no rule declares as a module's prefix would."""
-    return path if path.startswith("..") else Path(rules.working_folder.input[0], path).as_posix()
+    """Move a path as the module does: `rules` puts its prefixes on what input functions return."""
+    if "echo" not in rules.signature.input.keys():
+        raise WorkflowError(f"deconv cannot place {path} once the input of signature is replaced.")
+    return rules.signature.input.echo(path)
+
+
+def all_outputs():
+    return [output for rule in workflow.rules for output in rule.output]
+
+
+def makers(path):
+    """Return the pipeline's outputs that fit a path, since Snakemake has no optional inputs."""
+    # An output that is one wildcard, as in a rule that unpacks any file, fits names too.
+    return [o for o in all_outputs() if o.match(path) and not re.fullmatch(r"\{[^{}]*\}", o)]
 
 
 def declarable(paths):
@@ -49,19 +68,32 @@ def signature_files(wildcards):
     """Return the signature's table and its .json, or nothing for a name such as LM22."""
     signature = SETTINGS["signature"]
     table, metadata = placed(signature), f"{signature}.json"
-    outputs = [output for rule in workflow.rules for output in rule.output]
-    # An output that is one wildcard, as in a rule that unpacks any file, fits names too.
-    makers = [o for o in outputs if o.match(table) and not re.fullmatch(r"\{[^{}]*\}", o)]
-    if re.fullmatch(r"[\w-]+", signature) and not makers and not os.path.isfile(table):
+    made = makers(table)
+    if re.fullmatch(r"[\w-]+", signature) and not made and not os.path.isfile(table):
         return {}
-    described = any(f"{output}.json" in outputs for output in makers)
+    described = any(f"{output}.json" in all_outputs() for output in made)
     # A .json that a rule leaves undeclared appears in mid-run, and would start a needless rerun.
-    described |= not makers and os.path.isfile(placed(metadata))
+    described |= not made and os.path.isfile(placed(metadata))
     return {"table": declarable(signature), "metadata": declarable([metadata] * described)}
 
 
 def signature_argument(wildcards, input):
     return located(SETTINGS["signature"], input.get("table", [])) or SETTINGS["signature"]
+
+
+def design_to_check(wildcards, input):
+    """Return the design's flags for split, unless the metadata is yet to be made or fetched.
+
+    It is no input of split, or a change to it would start every fit again. Nor would ancient() do:
+    while the job behind such an input is due, Snakemake overlooks changes to the other inputs.
+    """
+    design = GROUPS
+    if "metadata" in GROUPS:
+        tables = map(str, located(GROUPS["metadata"], rules.merge.input.get("metadata", [])))
+        ready = [Path(own).absolute() for own in tables if os.path.isfile(own) and not makers(own)]
+        design = GROUPS | {"metadata": ready} if ready else {}
+    # Snakemake 9.10 and earlier watch every param of a built-in type, even one that takes input.
+    return UserString(shlex.join(as_flags(design)))
 
 
 def listed_samples():
