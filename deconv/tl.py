@@ -12,12 +12,13 @@ from deconv.analysis.imputation.levels import Imputation
 from deconv.analysis.validation import validate_signature
 from deconv.io.containers.annotated import anndata_table
 from deconv.io.kinds import is_anndata
+from deconv.io.side.cells import own_table
 from deconv.io.table import told_apart
 from deconv.messages import InputError, Log, issue, listing
 from deconv.reference.building.single_cells import build_signature
 from deconv.reference.building.sorted_samples import build_bulk_signature
 from deconv.reference.signature import SignatureLike
-from deconv.results.proportions import read_proportions
+from deconv.results.proportions import Proportions, read_proportions
 
 if TYPE_CHECKING:
     from anndata import AnnData
@@ -190,7 +191,7 @@ def impute(
     log = Log()
     proportions = read_proportions(adata, log, key)
     has_design = groupby is not None or options.get("patient") or options.get("where")
-    obs = adata.obs.set_axis(proportions.table.index) if has_design else None
+    obs = _sheet(adata, proportions) if has_design else None
     found = api.impute(adata, proportions, metadata=obs, groupby=groupby, layer=layer, **options)
     if not adata.is_view:
         for name, table in (("expression", found.expression), ("errors", found.standard_errors)):
@@ -211,12 +212,17 @@ def _tested(
         raise InputError("deconv.tl takes an AnnData. For tables, leave out the `.tl`.")
     log = Log()
     proportions = read_proportions(adata, log, key)
-    table = test(proportions, adata.obs.set_axis(proportions.table.index))
+    table = test(proportions, _sheet(adata, proportions))
     if not adata.is_view:  # Storing would copy it whole.
         stored = table.set_axis(_storable(table.columns, log), axis=1)
         adata.uns[key] = {**adata.uns.get(key, {}), name: stored}
     issue(log.warnings)
     return table
+
+
+def _sheet(adata: "AnnData", proportions: Proportions) -> pd.DataFrame:
+    """Return ``obs`` under the proportions' names, in which repeats are told apart."""
+    return own_table(adata.obs).set_axis(proportions.table.index)
 
 
 def _forget(adata: "AnnData", key: str) -> None:

@@ -47,7 +47,7 @@ def groups_of(
     if groups is None and groupby is None:
         return pd.Series("all samples", samples, "category")
     if groups is None and is_anndata(data):
-        groups = data.obs
+        groups = data
     if groups is None:
         raise InputError("--groupby names a column of --groups, or of an AnnData's obs.")
     own = sample_groups(samples, groups, groupby, log)

@@ -129,7 +129,7 @@ def in_order(shards: Sequence[Run]) -> list[Run]:
         raise InputError(
             "These are not the shards of one run and one method, each once: they are "
             f"{listing(f'{index + 1} of {count}' for index, count in places)}. Give all the files "
-            "that `deconv shard fit` made from one split."
+            "that `deconv shard fit` made from one split, with one version of deconv."
         )
     return [replace(shards[places.index(place)], provenance=records[0]) for place in expected]
 

@@ -7,6 +7,8 @@ from samples import annotated, clean, mixture, shares
 
 import deconv
 from deconv import InputError, pl
+from deconv.messages import Log
+from deconv.pl.data import groups_of
 from deconv.pl.style import colours
 
 
@@ -35,6 +37,15 @@ def test_bars_show_the_proportions_on_the_given_axes():
     np.testing.assert_allclose(
         np.array([bars.datavalues for bars in ax.containers]).T, clean()[names]
     )
+
+
+def test_boxes_go_by_the_names_of_an_anndata():
+    adata = annotated(mixture(6).set_axis([*"123456"], axis=1))
+    adata.obs["patient"], adata.obs["arm"] = [4, 5, 6, 1, 2, 3], [*"aaabbb"]
+    deconv.tl.deconvolve(adata)
+    assert list(groups_of(adata, None, "arm", adata.obs_names, Log())) == [*"aaabbb"]
+    medians = deconv.tl.compare_groups(adata, "arm")["median_a"]
+    np.testing.assert_allclose(medians, adata.obsm["deconv"][:3].median())
 
 
 def test_boxes_split_by_group():

@@ -47,9 +47,9 @@ def opened(data: SheetLike | CellsLike | Source) -> pd.DataFrame | Source:
                 return pd.read_parquet(stream)
         if data.kind == "r":
             return r_sheet(data)
-        return _marked(stored_element(data, "obs")) if data.kind in ("h5ad", "zarr") else data
+        return own_table(stored_element(data, "obs")) if data.kind in ("h5ad", "zarr") else data
     if is_anndata(data):
-        return _marked(data.obs)
+        return own_table(data.obs)
     if isinstance(data, Mapping):
         sizes = {len(v) if isinstance(v, list | np.ndarray) else 0 for v in data.values()}
         if len(sizes) == 1 and sizes != {0}:  # Its values are columns.
@@ -65,7 +65,8 @@ def opened(data: SheetLike | CellsLike | Source) -> pd.DataFrame | Source:
     )
 
 
-def _marked(obs: Any) -> pd.DataFrame:
+def own_table(obs: Any) -> pd.DataFrame:
+    """Mark an AnnData's ``obs``, whose row names no column may overrule."""
     frame = pd.DataFrame(obs)  # A new frame, so that the user's own gets no mark.
     frame.attrs[OWN_NAMES] = True
     return frame

@@ -67,6 +67,11 @@ def check_overlap(
         log.note(
             f"Several rows stand for {listing(repeated)}. Each sample keeps its largest value."
         )
+    if len(repeated) == len(used) and (times := np.gcd.reduce(used["rows"].to_numpy())) > 1:
+        log.warn(
+            f"{source} has every gene {times} times. If it is a long table, with a row for each "
+            "gene and sample, the shares mean nothing: give each sample a column of its own."
+        )
     if len(unsure := report[report["how"] == "ambiguous"]):
         log.warn(
             f"The names {listing(dict.fromkeys(unsure['matched']))} could each be one of several "

@@ -83,6 +83,13 @@ def test_repeats_are_merged_whatever_the_order(random):
     assert "largest value" in said(result)
 
 
+@pytest.mark.parametrize("order", ["gene", "sample"])
+def test_a_long_table_is_not_taken_for_one_sample_in_silence(order):
+    long = M.rename_axis("gene").reset_index().melt("gene", var_name="sample").sort_values(order)
+    assert f"every gene {M.shape[1]} times" in said(deconv.deconvolve(long), "warnings")
+    assert "every gene" not in said(deconv.deconvolve(pd.concat([M, M[:100]])), "warnings")
+
+
 def test_exact_matching_reads_no_name():
     result = deconv.deconvolve(M.rename({"CD8A": "cd8a"}), gene_matching="exact")
     assert result.genes.loc["CD8A", "how"] == "missing"
