@@ -56,7 +56,7 @@ def flag(diagnostics: pd.DataFrame, provenance: Mapping[str, Any]) -> pd.Series:
         found[NORMAL] = [is_normal_tissue(str(name)) for name in own.index]
         found[LEUKOCYTES] = is_sound & (own["leukocyte_rna"] > _MOST_LEUKOCYTES)
     names = found.columns.to_numpy()
-    return pd.Series([_BETWEEN.join(names[row]) for row in found.to_numpy(bool)], own.index, object)
+    return pd.Series([_BETWEEN.join(names[row]) for row in found.to_numpy(bool)], own.index, str)
 
 
 def stored(diagnostics: pd.DataFrame) -> pd.Series:
