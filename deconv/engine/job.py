@@ -42,7 +42,14 @@ class Job:
     def read(cls, path: FilePath, **own_options: Any) -> Self:
         """Read what `write` wrote, with some options for this machine."""
         adata, shared = unpacked(path, "Job")
-        options = Options(**shared["provenance"]["options"] | own_options)
+        record = shared["provenance"]
+        options = Options(**record["options"] | own_options)
+        if options.tumour and "doubtful_types" not in record:
+            # The changed record also keeps this fit from being merged with those of 0.2.
+            record["warnings"].append(
+                "These samples were prepared by deconv 0.2, with other markers and another scale, "
+                "so their shares can be 0.1 off those of a new run. Split the mixture again."
+            )
         return cls(**shared, expression=adata.to_df(), per_sample=adata.obs, options=options)
 
     def write(self, path: FilePath) -> None:

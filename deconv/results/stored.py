@@ -14,7 +14,7 @@ from deconv.messages import InputError, check_version
 from deconv.reference.signature import metadata_of, with_metadata
 from deconv.results.run import Run, added_columns
 
-# 2 adds runs on the whole tumour, and 3 TME and the quality measures. Neither needs a migration.
+# 2 adds runs on the whole tumour, and 3 TME and the quality measures. See `Job.read` too.
 FORMAT_VERSION = 3
 _KEY = "deconv"
 

@@ -1,12 +1,16 @@
+from dataclasses import replace
+
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from samples import ROOT, annotated, mixture
+from samples import ROOT, annotated, mixture, said
 
 import deconv
 from deconv import InputError
 from deconv.engine.job import Job
+from deconv.results.run import in_order
+from deconv.results.stored import unpacked
 
 
 def test_a_result_comes_back_whole(tmp_path):
@@ -62,6 +66,20 @@ def test_files_of_format_version_2_open():
     assert (result.lower <= result.proportions).all(axis=None)
     refitted = Job.read(ROOT / "tests/stored/shard.v2.h5ad").fit()
     pd.testing.assert_frame_equal(refitted.proportions, result.proportions, atol=0.1)
+
+
+def test_tumours_fitted_by_two_methods_are_not_merged():
+    path = ROOT / "tests/stored/shard.v2.h5ad"
+    fitted = Job.read(path).fit()
+    assert "Split the mixture again" in said(fitted, "warnings")
+
+    def part(index, **record):
+        return replace(fitted, provenance=fitted.provenance | record | {"shard": [index, 2]})
+
+    assert len(in_order([part(0), part(1)])) == 2
+    with pytest.raises(InputError, match="one version of deconv"):
+        in_order([part(0), part(1, warnings=unpacked(path, "Job")[1]["provenance"]["warnings"])])
+    assert "0.2" not in said(Job.read(ROOT / "tests/stored/shard.v3.h5ad"), "warnings")
 
 
 def test_files_of_format_version_1_open():
