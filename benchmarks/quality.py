@@ -45,7 +45,7 @@ def depth() -> None:
 
 def cost() -> None:
     """Compare the CPU time of the 592 tumours with and without the measures: the least of four."""
-    steps = {"with": measure, "without": lambda own: own.expression[[]].copy()}
+    steps = {"with": measure, "without": lambda own, _: own.expression[[]].copy()}
     seconds: dict[str, list[float]] = {name: [] for name in steps}
     for name in [*steps] * 4:
         with patch.object(planning, "measure", steps[name]):
