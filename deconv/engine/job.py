@@ -21,7 +21,7 @@ from deconv.methods.runner import Runner
 from deconv.prepare.normalization import sample_medians
 from deconv.quality.measures import MEASURES
 from deconv.reference import Signature
-from deconv.reference.compartments import fits_lineages
+from deconv.reference.compartments import fits_lineages, predates_lineages
 from deconv.results.run import OTHER, Run, added_columns
 from deconv.results.stored import packed, unpacked
 
@@ -44,7 +44,7 @@ class Job:
         adata, shared = unpacked(path, "Job")
         record = shared["provenance"]
         options = Options(**record["options"] | own_options)
-        if options.tumour and "doubtful_types" not in record:
+        if predates_lineages(record):
             # The changed record also keeps this fit from being merged with those of 0.2.
             record["warnings"].append(
                 "These samples were prepared by deconv 0.2, with other markers and another scale, "

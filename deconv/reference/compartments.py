@@ -32,6 +32,11 @@ def is_tme(digest: str) -> bool:
     return bool(digest == catalogue()["TME"]["table_sha256"])
 
 
+def predates_lineages(provenance: Mapping[str, Any]) -> bool:
+    """Tell a whole tumour that 0.2 prepared, before the lineages had a fit of their own."""
+    return bool(provenance["options"].get("tumour")) and "doubtful_types" not in provenance
+
+
 def fits_lineages(provenance: Mapping[str, Any]) -> bool:
     """Tell whether a run's lineages come from their own fit. Any other method can fit TME too."""
     options = provenance["options"]

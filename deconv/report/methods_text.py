@@ -5,7 +5,7 @@ from importlib import import_module
 from deconv.engine.options import DECLARED
 from deconv.methods import METHODS
 from deconv.reference import protocol
-from deconv.reference.compartments import CITATION, fits_lineages, is_tme
+from deconv.reference.compartments import CITATION, fits_lineages, is_tme, predates_lineages
 from deconv.results.run import Run
 
 _LINEAGES = "a robust least-squares fit to the logarithms of markers of leukocytes in tumours"
@@ -28,7 +28,7 @@ def describe(result: Run) -> tuple[str, list[str]]:
         f"{signature['name']}"
     )
     how, citation = f"by {method}, {genes}", entry.citation
-    if "doubtful_types" in record and fits_lineages(record):  # Results of 0.2 had no such fit.
+    if fits_lineages(record) and not predates_lineages(record):
         if is_tme(signature["sha256"]):
             how, citation = (
                 f"by {_LINEAGES}, {genes}",

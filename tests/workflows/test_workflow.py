@@ -87,7 +87,9 @@ def test_shards_of_whole_tumours_equal_a_single_run(monkeypatch):
     assert "Nothing to be done" in snakemake("--dry-run", *settings)
     snakemake(*settings, "adjust_for=weight", succeeds=False)
     shutil.copy("arms.csv", "more.csv")
-    plan = snakemake("--dry-run", *settings, "metadata=more.csv", "levels=[b,a]")
+    plan = snakemake(
+        "--dry-run", *settings, "metadata=more.csv", "format=cibersort", "levels=[b,a]"
+    )
     assert "rule merge" in plan and "rule fit" not in plan
 
 

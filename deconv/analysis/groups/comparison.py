@@ -27,7 +27,6 @@ class Findings(NamedTuple):
     table: pd.DataFrame
     groups: pd.Series  # The group or number of each sample, or of each patient.
     compared: Proportions  # Of those.
-    samples: pd.Index
 
 
 def compare(
@@ -71,7 +70,7 @@ def compare(
         table.rename_axis("cell_type").reset_index(),
         proportions._replace(table=shares),
     )
-    return Findings(table, design.groups, compared, design.rows.index)
+    return Findings(table, design.groups, compared)
 
 
 def in_words(findings: Findings) -> list[str]:

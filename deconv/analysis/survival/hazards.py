@@ -20,13 +20,12 @@ _FEW_CARRIERS = 10
 
 
 class Findings(NamedTuple):
-    """A row for each cell type, what was fitted for each patient, and the samples behind it."""
+    """A row for each cell type, and what was fitted for each patient."""
 
     table: pd.DataFrame
     shares: pd.DataFrame
     time: pd.Series
     event: pd.Series
-    samples: pd.Index
     are_shares: bool  # Or else they are scores.
 
 
@@ -60,7 +59,7 @@ def survival(
         + f" The numbers are {proportions.meaning}."
         * bool(proportions.meaning)
     )
-    return Findings(table.reset_index(), shares, time, event, samples, what == "share")
+    return Findings(table.reset_index(), shares, time, event, what == "share")
 
 
 def in_words(findings: Findings) -> list[str]:

@@ -34,7 +34,7 @@ def check_result_files(args: argparse.Namespace, inputs: Iterable[object], boots
         console.summarize((), ["The intervals will not be written. Add --intervals FILE."])
 
 
-def check_design(args: argparse.Namespace, samples: Iterable[str]) -> None:
+def check_design(args: argparse.Namespace, samples: pd.Index) -> None:
     """Find a fault in the metadata before a long fit, and not after it."""
     if args.metadata:
         from deconv.analysis.groups.design import design_of
@@ -43,7 +43,7 @@ def check_design(args: argparse.Namespace, samples: Iterable[str]) -> None:
         from deconv.analysis.survival.outcomes import outcomes_of
 
         args.metadata = Source(args.metadata)  # The report reads it again, and it may be a pipe.
-        samples, study, log = list(samples), study_of(args), Log()
+        study, log = study_of(args), Log()
         if study.is_of_groups:
             design_of(subjects_of(samples, args.metadata, study, log), study, log)
         if study.is_of_survival:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from deconv.io.columns import is_gene_id, is_length, plain
 from deconv.io.containers.frames import OWN_NAMES, as_text, frame_table
-from deconv.io.containers.r_values import RValue
+from deconv.io.containers.r_values import RValue, made_up_names
 from deconv.io.roles import Format
 from deconv.io.source import Source
 from deconv.io.table import Table, check_size
@@ -80,7 +80,7 @@ def r_sheet(source: Source) -> pd.DataFrame:
         if held.samples and frame.columns.empty:
             raise InputError(f"{source.name} has an empty table of samples. Give another file.")
         if held.has_main_assay and not held.samples["rownames"]:  # As its assays' columns are read.
-            frame.index = pd.Index([f"V{j + 1}" for j in range(len(frame))])
+            frame.index = pd.Index(made_up_names(len(frame)))
         sides = (side.names() for a in held.assays.values() for _, side in a["dimnames"].items())
         frame.attrs[OWN_NAMES] = held.has_main_assay or as_text(frame.index) in sides
         return frame

@@ -100,7 +100,7 @@ class RValue:
         else:
             frame = pd.DataFrame(np.asarray(cells).reshape(shape, order="F"), copy=False)
         rows, columns = [side.names() for side in sides] or [[], []]
-        columns = columns or [f"V{j + 1}" for j in range(frame.shape[1])]  # As R would call them.
+        columns = columns or made_up_names(frame.shape[1])
         frame.index, frame.columns = pd.Index(rows) if rows else frame.index, pd.Index(columns)
         return frame
 
@@ -140,3 +140,8 @@ def _text(node: Any) -> str | None:
         return None
     encoding = "latin1" if node.info.gp & _LATIN1 else "utf-8"
     return repaired(node.value.decode(encoding, "surrogateescape"))
+
+
+def made_up_names(count: int) -> list[str]:
+    """Call nameless columns as R would."""
+    return [f"V{j + 1}" for j in range(count)]
